@@ -25,10 +25,10 @@ import numpy as np
 
 import synth
 from synth.analysis.sweep import critical_frequencies, sweep_mask
-from synth.board.assembly import board_of
+from synth.export.board.assembly import board_of
+from synth.export.record import Record
 from synth.mask.curves import Response
 from synth.mask.verdict import judge
-from synth.record.record import Record
 from synth.spice.engine import SAVE, find_engine
 from synth.spice.figures import frequencies_of, mask_segments, output_voltages, segments_through
 

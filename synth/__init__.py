@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from synth.approximation.transforms import to_bandpass, to_bandstop, to_highpass, to_lowpass, to_shifted_bandpass
     from synth.errors import InputError, SurroundingsError, SynthError
     from synth.pipeline.main import design
-    from synth.result import Design, load
+    from synth.pipeline.result import Design, load
     from synth.studies.analyze import analyze
     from synth.studies.batch import batch
     from synth.studies.compare import compare
@@ -49,7 +49,7 @@ _HOMES = {
     "approximation.transforms": ("to_bandpass", "to_bandstop", "to_highpass", "to_lowpass", "to_shifted_bandpass"),
     "errors": ("InputError", "SurroundingsError", "SynthError"),
     "pipeline.main": ("design",),
-    "result": ("Design", "load"),
+    "pipeline.result": ("Design", "load"),
     "studies.analyze": ("analyze",),
     "studies.batch": ("batch",),
     "studies.compare": ("compare",),

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from synth.approximation.approximation import Approximation
 from synth.approximation.characteristic import epsilon_of
-from synth.approximation.crystal.dishal import dishal_for
-from synth.approximation.crystal.mask import ladder_mask
 from synth.approximation.custom import custom_mask
 from synth.approximation.families import BY_NAME
-from synth.approximation.fit import PASSBAND_SHARE, fit_mask, least_order, lowpass_mask
-from synth.approximation.textbook import textbook_response
+from synth.approximation.family import Shape
+from synth.approximation.fit import PASSBAND_SHARE, fit_mask, least_order, lowpass_mask, stated_ripples_db
+from synth.approximation.roots import solve_increasing
+from synth.approximation.transforms import BandTransform
 from synth.errors import InputError
 from synth.mask.layout import BandLimit, Bands, judged_span, lay_out_bands, mask_from_bands, stated_mask
 from synth.mask.mask import Mask
-from synth.spec.keys import CRYSTAL, Spec
+from synth.spec.keys import Spec
 from synth.spec.two_way_rules import one_output_only
 from synth.spec.units import HALF_POWER_DB
 
@@ -59,8 +59,6 @@ def target_mask(spec: Spec, *, active: bool, response: Approximation | None = No
         raise InputError(one_output_only(spec, "a new mask on a given circuit"))
     if spec.family == "custom":
         return custom_mask(spec, active=active)
-    if spec.topology in CRYSTAL and spec.order:
-        return ladder_mask(spec, dishal_for(spec, spec.order))
     if spec.has_mask:
         return stated_mask(spec, active=active)
     bands = _bands_around(spec, response or approximate(spec, spec.family))
@@ -111,3 +109,35 @@ def _bands_around(spec: Spec, response: Approximation) -> Bands:
     if not family.ripples and inner_db < min(levels[0]) and max(inner_hz) < span[1]:
         inner = lay_out_bands(spec.band, inner_hz, stopband, (inner_db,), levels[1], span)[0]
     return (*(replace(band, guard=True) for band in inner), *passbands), (*skirts, *stopbands)
+
+
+def textbook_response(spec: Spec, family: str, order: int, variant: str, most_ripple_db: float) -> Approximation:
+    """The spec must have passed `require_response`."""
+    shape, ripples = Shape(BY_NAME[family], order, variant), stated_ripples_db(spec)
+    has_level = shape.family.ripples or spec.passband
+    epsilon = epsilon_of(min(*(ripples or [HALF_POWER_DB]), most_ripple_db)) if has_level else 1.0
+    at_cutoff = shape.family.cutoff_epsilon
+    given = BandTransform.through(spec.band, spec.passband or spec.cutoff or spec.stopband or (1.0,))
+
+    def with_selectivity(selectivity: float) -> Approximation:
+        response = Approximation(
+            family, variant, shape.characteristic(selectivity, epsilon), epsilon, selectivity, given
+        )
+        if spec.delay:
+            delay_at_1_rad = float(response.lowpass.group_delay(0.0))
+            transform = BandTransform.through("lowpass", (delay_at_1_rad / (2 * math.pi * spec.delay),))
+        else:
+            named = 1.0 if spec.passband else response.omega_at(at_cutoff) if spec.cutoff else selectivity
+            transform = given.rescaled(1 / named)
+        return replace(response, transform=transform)
+
+    if not shape.family.has_zeros:
+        return with_selectivity(2.0)
+    if spec.attenuation:
+        return with_selectivity(shape.least_selectivity(epsilon, epsilon_of(max(spec.attenuation))))
+
+    def past_the_stopband(log_excess: float) -> float:
+        response = with_selectivity(1 + math.exp(log_excess))
+        return math.log(response.selectivity / min(map(response.transform.normalised, spec.stopband)))
+
+    return with_selectivity(1 + math.exp(solve_increasing(past_the_stopband, -20.0, 60.0)))

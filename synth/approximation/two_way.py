@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from synth.approximation.approximation import Approximation, TwoWay
-from synth.approximation.textbook import textbook_response
+from synth.approximation.target import textbook_response
 from synth.errors import InputError
 from synth.mask.curves import Band, Outline
 from synth.mask.layout import judged_span

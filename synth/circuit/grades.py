@@ -1,8 +1,8 @@
-"""The tolerances at which parts are sold. These are assumptions, about what distributors keep as ordinary stock."""
+"""The values and the tolerances at which parts are sold. These are assumptions about ordinary stock."""
 
 import math
 
-from synth.circuit.circuit import Part
+from synth.circuit.circuit import Circuit, Part
 from synth.spec.keys import PART_NAMES, Spec
 
 GRADES = (20.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.1)
@@ -21,6 +21,12 @@ _CLOSEST = {
 """For each kind, the closest grade up to each value."""
 _LEAST_SPREAD = {"R": 0.0, "C": 0.05e-12, "L": 0.1e-9, "X": 0.0}
 """The smallest parts are sold to an absolute tolerance, in farads or henries."""
+ACTIVE_RANGE = {"R": (100.0, 1e6), "C": (10e-12, 10e-6)}
+"""Below, an op-amp cannot drive the part or parasitics swamp it; above, noise, leakage and size take over."""
+LADDER_RANGE = {"R": (0.1, 1e7), "L": (2e-9, 10.0), "C": (0.3e-12, 1e-3), "X": (1e3, 1e9)}
+"""Below, a millimetre of track is as large as the part."""
+ACTIVE_PREFERRED = {"R": (600.0, 1e6), "C": (100e-12, 1e-6)}
+"""Within these, an op-amp is not loaded, its own capacitance is small, and close tolerances are sold."""
 
 
 def closest_sold(kind: str, value: float) -> float:
@@ -49,3 +55,7 @@ def tolerance_for(spec: Spec, part: Part) -> float:
             return part.product.tolerance
     usual = spec.tolerance_of(part.kind, part.ref)
     return usual if is_stated(spec, part) else max(usual, closest_sold(part.kind, part.value))
+
+
+def practical_range(circuit: Circuit, kind: str) -> tuple[float, float]:
+    return (LADDER_RANGE | ACTIVE_RANGE if circuit.opamps or circuit.is_plain_rc else LADDER_RANGE)[kind]

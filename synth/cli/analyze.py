@@ -69,8 +69,8 @@ def command(
 
     The built-in solver takes a linear netlist, and ngspice any other. A flag overrides the spec's key.
     """
-    from synth.parallel.executors import executor_for
     from synth.studies.analyze import analyze
+    from synth.studies.parallel.executors import executor_for
 
     cluster = nullcontext() if scheduler is None else executor_for(options["workers"], scheduler)
     with cluster as executor, progress_bar("Sampling") as progress:

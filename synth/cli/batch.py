@@ -56,8 +56,8 @@ def command(
     A bad row does not stop the rest. Run it again, and only the rows that changed or were not finished are
     designed. The exit status is that of the worst row.
     """
-    from synth.parallel.executors import executor_for
     from synth.studies.batch import batch
+    from synth.studies.parallel.executors import executor_for
 
     with executor_for(workers, scheduler) as executor, progress_bar("Designing") as progress:
         result = batch(table, folder, executor=executor, report=report, engine=engine, progress=progress, **keys)

@@ -17,7 +17,7 @@ class Result(Protocol):
 def finish(result: Result, written: list[Path], *, as_json: bool, status: int | None = None) -> None:
     """Without a `status`, it is 1 for a missed spec, and 0 for a met one or for none."""
     if as_json:
-        from synth.record.design_json import json_text
+        from synth.export.design_json import json_text
 
         click.echo(json_text(result.as_json()), nl=False)
     else:

@@ -1,6 +1,6 @@
 """The bench check in words."""
 
-from synth.record.bench import BenchCheck
+from synth.export.record import BenchCheck
 from synth.spec.units import format_hz, format_quantity
 
 _NEEDS = {

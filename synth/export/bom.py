@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from synth.board.assembly import filter_components
-from synth.board.board import Board, Component, Package
 from synth.circuit.circuit import Circuit
+from synth.export.board.assembly import filter_components
+from synth.export.board.board import Board, Component, Package
 from synth.export.csv_text import csv_text
 from synth.export.part_text import tolerance_text, value_text
 from synth.export.trimming import ADJUSTABLE_NAMES

@@ -1,15 +1,35 @@
 """The files of a design, by name."""
 
-from synth.board.as_json import design_as_json
-from synth.board.assembly import board_of
+from typing import Any
+
+from synth.export.board.assembly import board_of
+from synth.export.board.board import CONNECTOR, DECOUPLING
 from synth.export.bom import order_files
+from synth.export.design_json import json_text, record_as_json
+from synth.export.record import Record
 from synth.export.response_csv import response_csv
 from synth.export.schematic.kicad import kicad_files
 from synth.export.schematic.ltspice import ltspice_asc
 from synth.export.touchstone import touchstone
-from synth.record.design_json import json_text
-from synth.record.record import Record
 from synth.spice.writer import bench_text, library_text
+
+
+def design_as_json(record: Record) -> dict[str, Any]:
+    """Decoupling and connectors join `support`. They lie in no block, and are not read back."""
+    plain = record_as_json(record)
+    added = [
+        {
+            "ref": each.ref,
+            "kind": each.kind,
+            "value": each.value,
+            "nodes": [pin.net for pin in each.pins],
+            "tolerance": each.tolerance,
+            "role": each.purpose,
+        }
+        for each in board_of(record).components
+        if each.purpose in (DECOUPLING, CONNECTOR)
+    ]
+    return plain | {"support": [*plain.get("support", ()), *added]}
 
 
 def files_of(record: Record, *, report: bool) -> dict[str, str | bytes]:

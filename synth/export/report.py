@@ -11,19 +11,19 @@ from synth.approximation.approximation import Approximation, Ideal, responses_of
 from synth.approximation.derivation import Step, derivation_steps, formula_of, pole_sections
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Floats
-from synth.board.assembly import board_of
 from synth.circuit.circuit import Circuit
+from synth.export.board.assembly import board_of
 from synth.export.bom import bom_lines, order_lines
 from synth.export.plots import gallery
 from synth.export.plots.panels import StepCurve
 from synth.export.plots.plot_data import Curve, PlotData, analysis_plot_data, design_plot_data, function_plot_data
 from synth.export.plots.svg import Plot, sheet
 from synth.export.plots.two_way import two_way_plots
+from synth.export.record import Record
 from synth.export.schematic.svg import schematic_svg
 from synth.export.templates import fill
 from synth.mask.mask import Mask
 from synth.mask.verdict import Verdict
-from synth.record.record import Record
 
 _LARGE = 1500
 """In parts × poles. Beyond it the search for worst corners takes seconds, and is left to `synth analyze`."""

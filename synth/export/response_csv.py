@@ -6,10 +6,10 @@ from synth.analysis.phase import continuous_phase_deg
 from synth.analysis.sweep import pole_grid
 from synth.arrays import Floats, decibels
 from synth.circuit.circuit import Circuit
+from synth.circuit.two_way import seen_at
 from synth.export.csv_text import csv_text
 from synth.mask.mask import Mask
 from synth.mask.quantities import SumError
-from synth.realization.two_way.wiring import seen_at
 from synth.solver.accurate import solve
 from synth.solver.poles import circuit_poles
 

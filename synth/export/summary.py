@@ -11,6 +11,7 @@ from synth.circuit.circuit import Circuit, Part
 from synth.export.balance_text import conversion_line
 from synth.export.bench_text import bench_line, loading_line
 from synth.export.part_text import tolerance_text, value_text
+from synth.export.record import Record
 from synth.export.supply_text import limits_line, power_line, signal_misses, signal_rows, supply_line
 from synth.export.trimming import HEADINGS, adjustable_rows, numbered_steps, trimming_line
 from synth.mask.curves import Band
@@ -19,7 +20,6 @@ from synth.mask.quantities import CurveError, Dip, Overshoot, Ripple
 from synth.mask.requirement import Bound, Requirement
 from synth.mask.verdict import Check, Verdict
 from synth.realization.topologies import TOPOLOGIES
-from synth.record.record import Record
 from synth.spec.units import HALF_POWER_DB, format_hz, format_quantity
 
 WIDTH = 100

@@ -4,7 +4,7 @@ import math
 
 from synth.analysis.large_signal import UNITS, Demand, LargeSignal
 from synth.circuit.supply import rails_text
-from synth.record.record import Record
+from synth.export.record import Record
 from synth.spec.units import format_hz, format_quantity
 
 _LIMIT_WORDS = {

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from synth.arrays import Floats
+from synth.circuit.toroids import TURNS, core_named
 from synth.inputs.library import read_library
 from synth.inputs.stock_list import VALUE_DECADES, read_stock_list
-from synth.spec.cores import CORES, TURNS
 from synth.spec.keys import Spec
 from synth.spec.values import SERIES
 
@@ -18,8 +18,8 @@ _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 
 def stock_values(spec: Spec, kind: str) -> Floats | None:
     """The sorted SI values that parts of the kind R, L or C may take; None where any value will do."""
     source = spec.values_of(kind)
-    if source in CORES:
-        return np.array([CORES[source].henries(turns) for turns in TURNS])
+    if source == spec.toroid:
+        return np.array([core_named(source).henries(turns) for turns in TURNS])
     if spec.library and (marked := [row.value for row in read_library(spec.library) if row.kind == kind]):
         return np.unique(marked)
     if source == "exact":
@@ -31,7 +31,7 @@ def skipped_rows(spec: Spec, kind: str) -> dict[str, list[int]]:
     """For each reason, the lines of this kind's stock list that were left out."""
     source = spec.values_of(kind)
     in_library = spec.library and any(row.kind == kind for row in read_library(spec.library))
-    return {} if in_library or source in ("exact", *SERIES, *CORES) else read_stock_list(spec, kind).skipped
+    return {} if in_library or source in ("exact", *SERIES, spec.toroid) else read_stock_list(spec, kind).skipped
 
 
 def _hundredths(series: str) -> list[int]:

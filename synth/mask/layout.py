@@ -8,6 +8,7 @@ from synth.errors import InputError
 from synth.mask.curves import Band
 from synth.mask.mask import Mask
 from synth.mask.quantities import (
+    DELAY_TOLERANCE,
     Attenuation,
     Delay,
     DelayVariation,
@@ -19,7 +20,6 @@ from synth.mask.quantities import (
     ReturnLoss,
     Ripple,
 )
-from synth.mask.quantities.delay import DELAY_TOLERANCE
 from synth.mask.requirement import Requirement
 from synth.spec.keys import Spec
 from synth.spec.steps import step_text

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from synth.pipeline.plans import Plan
-from synth.realization.balanced.mirror import balanced_ladder, mirrored
-from synth.realization.balanced.sections import can_be_mirrored, inverting
+from synth.realization.balanced import balanced_ladder, mirrored
+from synth.realization.cascade.compensation import predistorted
+from synth.realization.cascade.inverting import can_be_mirrored, inverting
 from synth.realization.from_spec import Realization, mask_and_models
 from synth.spec.keys import ACTIVE, Spec
-from synth.tuning.compensation import predistorted
 
 
 def realize_balanced(plan: Plan, single_ended: Callable[[Plan], Realization]) -> Realization:

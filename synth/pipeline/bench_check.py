@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from synth.errors import InputError
+from synth.export.record import BenchCheck, BenchYield, Redesign
 from synth.export.summary import misses
 from synth.pipeline.bench import Assessment, assumed_keys, stating, what_would_do
 from synth.pipeline.fewest_parts import SAMPLES
 from synth.pipeline.selection import Progress, select
-from synth.record.bench import BenchCheck, BenchYield, Redesign
 
 _MOST_SAMPLES = 20_000
 """Assumed parts do not deserve a closer estimate than this gives."""

@@ -15,7 +15,8 @@ from synth.arrays import decibels
 from synth.circuit.catalogue import catalogue
 from synth.circuit.circuit import Circuit
 from synth.circuit.conditions import at_temperature, with_opamp
-from synth.circuit.grades import closest_sold
+from synth.circuit.grades import closest_sold, practical_range
+from synth.export.record import OpAmpNeed
 from synth.inputs.stock import skipped_rows
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation
@@ -26,8 +27,6 @@ from synth.pipeline.crystal_figures import crystal_facts
 from synth.pipeline.parts import Candidate, is_textbook, is_wound
 from synth.pipeline.real_parts import real_part_remarks, real_part_risks
 from synth.pipeline.two_way import two_way_remarks
-from synth.realization.ranges import practical_range
-from synth.record.record import OpAmpNeed
 from synth.solver.accurate import solve
 from synth.solver.dynamics import TooStiffError
 from synth.spec.keys import KIND_NAMES

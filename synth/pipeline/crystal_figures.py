@@ -8,10 +8,10 @@ import numpy as np
 from synth.analysis.edges import crossings_hz
 from synth.analysis.montecarlo.draws import draw_deviations
 from synth.analysis.sweep import study_grid
-from synth.approximation.crystal.dishal import dishal_for
 from synth.arrays import decibels
 from synth.pipeline import facts
 from synth.pipeline.parts import Candidate
+from synth.realization.crystal.dishal import dishal_for
 from synth.solver.accurate import Solver
 from synth.solver.fast import ProbeSolver
 from synth.spec.keys import CRYSTAL

@@ -12,17 +12,17 @@ from synth.pipeline.balanced import realize_balanced
 from synth.pipeline.plans import Plan
 from synth.pipeline.sentences import setting
 from synth.pipeline.variant_plans import TooManyOpampsError
-from synth.realization.active.cascade import Cascade, wire_cascade
-from synth.realization.active.equal import with_equal
-from synth.realization.active.variants import varied
+from synth.realization.cascade.cascade import Cascade, wire_cascade
+from synth.realization.cascade.compensation import predistorted
+from synth.realization.cascade.equal import with_equal
+from synth.realization.cascade.mending import Mender
+from synth.realization.cascade.variants import varied
 from synth.realization.from_spec import Realization, has_exact_values, top_edge_hz
 from synth.realization.given import realize_response
 from synth.realization.topologies import TOPOLOGIES
-from synth.realization.two_way.halves import realize_two_way
+from synth.realization.two_way import realize_two_way
 from synth.spec.keys import Spec
 from synth.spec.rules import require_response
-from synth.tuning.compensation import predistorted
-from synth.tuning.mending import Mender
 
 _MORE_ATTENUATION_DB = (*range(1, 20), *range(20, 300, 10))
 _GAIN_SLACK_SHARE = 0.35

@@ -27,12 +27,12 @@ from synth.pipeline.checks import (
 from synth.pipeline.facts import ChangeThatWorks
 from synth.pipeline.fewest_parts import SAMPLES
 from synth.pipeline.parts import Candidate
+from synth.pipeline.result import Design
 from synth.pipeline.selection import Progress, Selection, select
 from synth.pipeline.sentences import sentences
 from synth.pipeline.stages import stage_reports
 from synth.pipeline.supplies import large_signal, supplied, supply_remarks, supply_risks, with_room_for_buffer
 from synth.pipeline.target_yield import for_target_yield
-from synth.result import Design
 from synth.spec.keys import DEFAULT_OPAMP_GAIN_DB, DEFAULT_OPAMP_ROUT, Spec
 from synth.spec.keywords import SpecKeys
 from synth.spec.rules import require_response

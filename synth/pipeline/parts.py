@@ -13,20 +13,19 @@ from synth.arrays import NEPER_DB
 from synth.circuit.bench import bench_condition
 from synth.circuit.circuit import Circuit
 from synth.circuit.conditions import AS_STATED, Condition
-from synth.circuit.grades import largest_sold, tolerance_for
+from synth.circuit.grades import ACTIVE_PREFERRED, largest_sold, tolerance_for
 from synth.circuit.naming import numbered
 from synth.circuit.symmetry import mirrored_refs
+from synth.circuit.toroids import CORES
 from synth.inputs.stock import stock_values
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation
 from synth.mask.requirement import Requirement
 from synth.mask.verdict import Verdict
 from synth.pipeline.plans import Plan
-from synth.realization.active.equal import tied_parts
+from synth.realization.cascade.equal import tied_parts
 from synth.realization.from_spec import Realization, top_edge_hz
-from synth.realization.ranges import ACTIVE_PREFERRED
 from synth.realization.topologies import TOPOLOGIES
-from synth.spec.cores import CORES
 from synth.spec.keys import Spec
 from synth.tuning.available import Pairing
 from synth.tuning.entries import shelves_for, with_nearest_entries

@@ -14,7 +14,7 @@ from synth.approximation.two_way import two_way_responses
 from synth.errors import InputError, UnrealizableError
 from synth.mask.quantities import Attenuation, Ripple
 from synth.pipeline.facts import Fact, FallenBack, FamilyChosen, OnlyPlacedZeros, PartsSaved, TopologyChosen
-from synth.realization.active.variants import Variant
+from synth.realization.cascade.variants import Variant
 from synth.realization.topologies import TOPOLOGIES, Topology
 from synth.spec.keys import ACTIVE, KEYS, MAX_ORDER, PASSIVE, Spec
 from synth.spec.two_way_rules import one_output_only, two_way_faults

@@ -8,12 +8,11 @@ from synth.analysis.ratings import ratings_of, source_rms_v
 from synth.analysis.sweep import band_grid
 from synth.circuit.circuit import Part
 from synth.circuit.models import Product, Winding
-from synth.circuit.toroids import flux_limit_t, peak_flux_t
+from synth.circuit.toroids import CORES, flux_limit_t, peak_flux_t
 from synth.pipeline import facts
 from synth.pipeline.parts import Candidate
 from synth.solver.accurate import solve
 from synth.solver.poles import circuit_poles
-from synth.spec.cores import CORES
 from synth.spec.keys import KEYS, KIND_NAMES
 from synth.tuning.entries import Shelf, shelves_for
 

@@ -9,10 +9,10 @@ from synth.analysis.stages import stage_sensitivities
 from synth.analysis.sweep import pole_grid
 from synth.arrays import Floats, decibels
 from synth.circuit.circuit import Circuit
+from synth.circuit.two_way import sides_of
+from synth.export.record import StageReport
 from synth.pipeline.parts import Candidate
-from synth.realization.active.stage import Stage
-from synth.realization.two_way.wiring import sides_of
-from synth.record.record import StageReport
+from synth.realization.cascade.stage import Stage
 from synth.solver.accurate import Solver
 from synth.solver.poles import circuit_poles
 

@@ -15,7 +15,7 @@ from synth.mask.quantities import Overshoot
 from synth.pipeline import facts
 from synth.pipeline.parts import Candidate
 from synth.pipeline.selection import Progress, Selection, select
-from synth.realization.active.single_supply import (
+from synth.realization.single_supply import (
     needs_buffer,
     needs_input_coupling,
     needs_output_coupling,

@@ -12,7 +12,7 @@ from synth.pipeline.parts import Candidate, choose_parts
 from synth.pipeline.phase_plans import all_plans
 from synth.pipeline.plans import Plan
 from synth.pipeline.selection import Progress, Selection
-from synth.realization.active.variants import Variant
+from synth.realization.cascade.variants import Variant
 from synth.spec.keys import MAX_ORDER
 from synth.tuning.tolerances import board_price, tightened
 

@@ -8,8 +8,8 @@ from synth.approximation.families import BY_NAME
 from synth.errors import UnrealizableError
 from synth.pipeline.facts import TopologyChosen
 from synth.pipeline.plans import Plan
-from synth.realization.active import twin_t
-from synth.realization.active.variants import NOTCHES, Variant
+from synth.realization.cascade import twin_t
+from synth.realization.cascade.variants import NOTCHES, Variant
 from synth.realization.from_spec import has_exact_values
 from synth.spec.keys import ACTIVE
 

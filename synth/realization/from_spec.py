@@ -12,7 +12,7 @@ from synth.approximation.families import BY_NAME
 from synth.approximation.family import Shape
 from synth.approximation.fit import LEAST_RIPPLE_DB, excess_selectivity, least_order, lowpass_mask, stated_ripples_db
 from synth.approximation.optimal import fit as optimal
-from synth.approximation.optimal.responses import is_placed, placed_responses
+from synth.approximation.optimal.fit import is_placed, placed_responses
 from synth.approximation.target import approximate, target_mask
 from synth.circuit.bench import ordinary_opamp
 from synth.circuit.catalogue import models_for
@@ -21,9 +21,9 @@ from synth.circuit.models import Models
 from synth.errors import UnrealizableError
 from synth.inputs.stock import stock_values
 from synth.mask.mask import Mask
-from synth.realization.active.cascade import Cascade, plan_cascade, wire_cascade
-from synth.realization.active.impedance import limits_for
-from synth.realization.ladder.coupled import realize_coupled, tilted
+from synth.realization.cascade.cascade import Cascade, plan_cascade, wire_cascade
+from synth.realization.cascade.impedance import limits_for
+from synth.realization.coupled.resonators import realize_coupled, tilted
 from synth.realization.ladder.custom import realize_custom_ladder
 from synth.realization.ladder.ladder import realize_ladder
 from synth.realization.ladder.prototype import Terminations

@@ -6,7 +6,20 @@ from typing import Any
 
 from synth.spec.roots import Roots
 from synth.spec.steps import Step, Steps
-from synth.spec.values import ByPart, Choice, File, Kind, OneOrTwo, Quantity, Supply, Switch, Text, Values, Whole
+from synth.spec.values import (
+    TOROID,
+    ByPart,
+    Choice,
+    File,
+    Kind,
+    OneOrTwo,
+    Quantity,
+    Supply,
+    Switch,
+    Text,
+    Values,
+    Whole,
+)
 
 MAX_ORDER = 64
 MAX_TRIMMERS = 32
@@ -311,6 +324,11 @@ class Spec:
     def as_given(self) -> dict[str, Any]:
         """The stated keys alone, as plain data."""
         return {name: value for name, value in self.as_json().items() if self.states(name)}
+
+    @property
+    def toroid(self) -> str | None:
+        """The core that the inductors are wound on, if `inductors` names one."""
+        return self.inductors if TOROID.fullmatch(self.inductors) else None
 
     @property
     def is_two_way(self) -> bool:

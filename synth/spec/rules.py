@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 from synth.errors import InputError
-from synth.spec.balanced_rules import balance_faults
 from synth.spec.crystal_rules import FIGURES, crystal_faults, crystal_gaps
 from synth.spec.keys import (
     ACTIVE,
@@ -37,6 +36,8 @@ _NESTING = {
     "bandpass": "the {0} edges must lie between the stopband edges",
     "bandstop": "the stopband edges must lie between the {0} edges",
 }
+_TOPOLOGIES = ("auto", "ladder", "coupled-resonator", "mfb")
+_BANDS = ("", "lowpass", "highpass", "bandpass", "bandstop")
 
 
 def make_spec(raw: Mapping[str, object]) -> Spec:
@@ -280,3 +281,21 @@ def _overruled_keys(spec: Spec, topology: str) -> Iterator[tuple[str, str]]:
         yield "distribution", "with samples = 0"
     if not spec.is_rounded(topology):
         yield "combine", "with exact values"
+
+
+def balance_faults(spec: Spec) -> Iterator[str]:
+    if not spec.balanced:
+        return
+    if spec.topology not in _TOPOLOGIES:
+        yield f"balanced: there is no balanced {spec.topology} form; choose topology ladder, coupled-resonator or mfb"
+    if spec.band not in _BANDS:
+        yield f"balanced: there is no balanced {spec.band}; leave balanced out, or design each side as its own filter"
+    if spec.equal:
+        yield "equal: a balanced stage has parts in each line and between them, which cannot be equal; leave it out"
+    if spec.trim:
+        yield "trim: an adjustable part in one line would upset the balance; leave trim out, and set target_yield"
+    if spec.opamp_model:
+        yield (
+            "opamp_model: a maker's model is read as a single-ended op-amp, and this filter is balanced; "
+            "give opamp_gbw, or name a fully differential amplifier in opamp"
+        )

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from synth.spec.cores import core_named
 from synth.spec.pairs import split_values
 from synth.spec.spelling import shown, squash, suggestion
 from synth.spec.units import AmbiguousError, Labelled, format_quantity, only_reading, parse_quantity, tidy
@@ -15,6 +14,8 @@ from synth.spec.units import AmbiguousError, Labelled, format_quantity, only_rea
 SERIES = ("E3", "E6", "E12", "E24", "E48", "E96", "E192")
 MAX_TEXT_LENGTH = 4096
 SWITCH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+TOROID = re.compile(r"(F?T)[- ]?(\d{1,4}[A-Z]?)(?:[-/. ](\d{1,3}))?")
+"""The name of a toroid: its kind, its size and its mix."""
 
 _OPEN = ("inf", "infinite", "infinity", "opencircuit", "highz", "hiz")
 
@@ -253,8 +254,8 @@ class Values:
         text = File().read(raw)
         if is_stock_list(text):
             return text
-        if self.takes_toroids and (core := core_named(text)):
-            return core
+        if self.takes_toroids and (toroid := TOROID.fullmatch(tidy(text).upper())):
+            return toroid[1] + "-".join(filter(None, toroid.group(2, 3)))
         for name in (*SERIES, "exact"):
             if squash(text).removesuffix("series") == name.lower():
                 return name

@@ -16,6 +16,7 @@ from synth.approximation.approximation import Ideal
 from synth.approximation.families import BY_NAME
 from synth.approximation.transfer import TransferFunction, quality
 from synth.errors import InputError
+from synth.export.design_json import json_text
 from synth.export.folder import write_study
 from synth.export.summary import printable, table_lines, wrapped
 from synth.inputs.files import SpecSource, read_spec
@@ -26,7 +27,6 @@ from synth.pipeline.main import assessed, yield_of
 from synth.pipeline.phase_plans import limits_phase
 from synth.pipeline.selection import Progress, Selection, select
 from synth.pipeline.sentences import sentence
-from synth.record.design_json import json_text
 from synth.solver.accurate import solve
 from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles

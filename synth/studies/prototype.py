@@ -11,13 +11,15 @@ from synth.analysis.sweep import judge_function
 from synth.approximation.approximation import Approximation, Ideal
 from synth.approximation.derivation import Step, derivation_steps, formula_of, pole_sections
 from synth.approximation.fit import lowpass_mask
-from synth.approximation.optimal.responses import is_placed
+from synth.approximation.optimal.fit import is_placed
 from synth.approximation.target import target_mask
 from synth.approximation.transfer import TransferFunction
 from synth.approximation.transforms import to_shifted_bandpass
 from synth.errors import InputError
 from synth.export.derivation_text import derivation_summary
+from synth.export.design_json import json_text
 from synth.export.folder import write_study
+from synth.export.plain import to_plain
 from synth.inputs.files import SpecSource, read_spec
 from synth.mask.layout import BandLimit, mask_of
 from synth.mask.mask import Mask
@@ -28,8 +30,6 @@ from synth.pipeline.phase_plans import all_plans, limits_phase
 from synth.pipeline.plans import forms_for
 from synth.pipeline.sentences import sentences
 from synth.realization.from_spec import ideal_for
-from synth.record.design_json import json_text
-from synth.record.plain import to_plain
 from synth.spec.keys import CRYSTAL, KEYS, Spec
 from synth.spec.keywords import SpecKeys
 from synth.spec.rules import idle_keys, require_response

@@ -11,8 +11,7 @@ import numpy as np
 
 from synth.arrays import Flags, Floats
 from synth.solver.poles import is_stable
-from synth.tuning.jacobian import jacobian, perturbed
-from synth.tuning.least_squares import HingeModel
+from synth.tuning.least_squares import HingeModel, jacobian, perturbed
 from synth.tuning.objective import AMPLE_MARGIN, Evaluation, Objective
 
 _ROUNDS = 7

@@ -7,12 +7,11 @@ from functools import cache
 
 from synth.circuit.circuit import Circuit, Part
 from synth.circuit.models import PartModel, Product
-from synth.circuit.toroids import winding_on
+from synth.circuit.toroids import AL_TOLERANCE, TURNS, core_named, winding_on
 from synth.errors import InputError
 from synth.inputs.library import LibraryRow, model_path, read_library
 from synth.inputs.text import read_text
 from synth.mask.mask import Mask
-from synth.spec.cores import AL_TOLERANCE, CORES, TURNS
 from synth.spec.keys import KIND_NAMES, Spec
 from synth.tuning.part_fit import Fit, Judged, fitted
 
@@ -58,8 +57,8 @@ class Shelf:
 def shelves_for(spec: Spec, circuit: Circuit, mask: Mask) -> dict[str, Shelf]:
     """For each kind of the circuit's parts that has entries. A toroid that the spec names goes before the library."""
     kinds, shelves = {part.kind for part in circuit.parts}, {}
-    if "L" in kinds and spec.inductors in CORES:
-        shelves["L"] = _toroid_shelf(spec.inductors)
+    if "L" in kinds and spec.toroid:
+        shelves["L"] = _toroid_shelf(spec.toroid)
     if spec.library:
         passbands = tuple((band.low_hz, band.high_hz) for band in mask.passbands)
         judged, rows = Judged(mask.span_hz, passbands, circuit.models.q_hz), read_library(spec.library)
@@ -80,7 +79,7 @@ def with_nearest_entries(circuit: Circuit, shelves: Mapping[str, Shelf], fixed_k
 
 @cache
 def _toroid_shelf(name: str) -> Shelf:
-    core = CORES[name]
+    core = core_named(name)
     products = {
         core.henries(turns): Product(tolerance=AL_TOLERANCE, winding=winding_on(name, turns)) for turns in TURNS
     }

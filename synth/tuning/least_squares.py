@@ -1,6 +1,9 @@
-"""The two small least-squares solvers of the search.
+"""The search's derivatives, and its two small least-squares solvers.
 
-They are not scipy's because importing scipy.optimize takes 0.4 s, longer than most whole searches.
+Derivatives are finite differences in the logarithms of the values. One call of the fast solver gives them all, for any
+curve, in less time than the two accurate solutions of the adjoint method take.
+
+The solvers are not scipy's because importing scipy.optimize takes 0.4 s, longer than most whole searches.
 """
 
 from collections.abc import Callable
@@ -9,9 +12,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Floats
-from synth.tuning.jacobian import jacobian, perturbed
 
+_STEP = 1e-6
+"""Near the square root of the solver's rounding error."""
 _BACKTRACKING = 0.3 ** np.arange(12)
+
+
+def perturbed(logs: Floats) -> Floats:
+    """`logs`, and then `logs` with each in turn raised a little."""
+    return np.asarray(logs + _STEP * np.eye(len(logs) + 1, len(logs), -1))
+
+
+def jacobian(at_perturbed: Floats) -> Floats:
+    """Quantities × values, from quantities that were computed at `perturbed` values."""
+    return np.asarray((at_perturbed[1:] - at_perturbed[0]).T / _STEP)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from synth.mask.mask import Mask
 from synth.mask.quantities import InsertionLoss, PassbandGain
 from synth.mask.requirement import SLACK_DB
 from synth.solver.fast import FastSolver
-from synth.tuning.jacobian import jacobian, perturbed
+from synth.tuning.least_squares import jacobian, perturbed
 from synth.tuning.likeness import Likeness, LikenessModel
 from synth.tuning.margins import Margins, Window
 from synth.tuning.problem import Problem

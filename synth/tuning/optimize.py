@@ -10,9 +10,8 @@ from synth.mask.verdict import Verdict
 from synth.tuning.cascade_search import CascadeSearch, is_cascade
 from synth.tuning.centring import balanced_for_yield, centre
 from synth.tuning.entries import Shelf, with_nearest_entries
-from synth.tuning.lattice import Candidates
+from synth.tuning.lattice import Candidates, Pool
 from synth.tuning.objective import AMPLE_MARGIN, Objective
-from synth.tuning.pool import Pool
 from synth.tuning.problem import Problem
 from synth.tuning.ranking import Ranking
 from synth.tuning.refit import with_fine_values_refitted

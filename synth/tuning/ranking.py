@@ -1,4 +1,8 @@
-"""How candidates compare around a centred circuit: by a quadratic cost while they are made, and by scores after."""
+"""How sets of values compare around a centred circuit: by a quadratic cost while they are made, and by scores after.
+
+Both count how far the peak level at each op-amp moves. A response is blind to the levels inside a cascade, so a search
+on it alone would undo the sharing of the gain.
+"""
 
 from dataclasses import replace
 from functools import reduce
@@ -6,12 +10,12 @@ from operator import add
 
 import numpy as np
 
-from synth.arrays import Floats, Integers
-from synth.tuning.headroom import peak_slopes_db
-from synth.tuning.jacobian import jacobian
-from synth.tuning.lattice import Candidates, tie_break
+from synth.arrays import NEPER_DB, Floats, Integers
+from synth.circuit.circuit import Circuit
+from synth.solver.accurate import Solver
+from synth.tuning.lattice import Candidates, Pool, Scores, tie_break
+from synth.tuning.least_squares import jacobian
 from synth.tuning.objective import AMPLE_MARGIN, Evaluation, Objective
-from synth.tuning.pool import Pool, Scores
 from synth.tuning.spikes import spike_finder
 
 _RIDGE = 0.5
@@ -93,3 +97,22 @@ class Ranking:
         miss = scores.miss.copy()
         miss[met] = _MISS_PER_SPIKE_DB * self._spikes.excess_db(objective.values(candidates.logs[met]), peak_db)
         return replace(scores, miss=miss)
+
+
+def peak_slopes_db(circuit: Circuit, frequencies_hz: Floats) -> Floats:
+    """d(peak in dB) / d(ln value): op-amps × parts. A peak is nearly a product of powers, so this holds far."""
+    if not circuit.opamps:
+        return np.zeros((0, len(circuit.parts)))
+    solver = Solver(circuit, (frequencies_hz.min(), frequencies_hz.max()))
+    outputs, each = (
+        [solver.network.nodes[opamp.pins.output] for opamp in circuit.opamps],
+        np.arange(len(circuit.opamps)),
+    )
+    solution = solver.at(frequencies_hz[abs(solver.at(frequencies_hz).unknowns[outputs]).argmax(axis=1)])
+    # Each frequency is one op-amp's peak, and has that op-amp's output as its own.
+    probes = np.zeros_like(solution.unknowns)
+    probes[outputs, each] = 1
+    adjoint = solution.factors.solve(probes, transposed=True)
+    by_term = solution.across_terms(adjoint, solution.unknowns) * solver.network.shapes(solution.factors.s)
+    by_part = -solver.network.exponents(len(circuit.parts)).T @ by_term / solution.unknowns[outputs, each]
+    return np.asarray(NEPER_DB * by_part.real.T)

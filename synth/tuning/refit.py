@@ -7,10 +7,8 @@ do: a Sallen-Key with capacitors of 2 to 1 has a Butterworth's Q only with equal
 import numpy as np
 
 from synth.arrays import Floats
-from synth.tuning.jacobian import jacobian
-from synth.tuning.lattice import Candidates, round_together
-from synth.tuning.least_squares import fit
-from synth.tuning.pool import Pool
+from synth.tuning.lattice import Candidates, Pool, round_together
+from synth.tuning.least_squares import fit, jacobian
 from synth.tuning.ranking import Ranking
 from synth.tuning.variables import coarse_and_fine
 

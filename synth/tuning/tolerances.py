@@ -13,7 +13,7 @@ from synth.circuit.circuit import Circuit
 from synth.circuit.grades import GRADES, closest_sold
 from synth.mask.mask import Mask
 from synth.spec.keys import Spec
-from synth.tuning.jacobian import jacobian
+from synth.tuning.least_squares import jacobian
 from synth.tuning.objective import Objective
 from synth.tuning.problem import Problem
 from synth.tuning.variables import variables_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from synth.arrays import Flags, Floats
 from synth.circuit.circuit import Circuit, Part
-from synth.realization.ranges import practical_range
+from synth.circuit.grades import practical_range
 from synth.tuning.available import REACH, AvailableValues, Pairing
 from synth.tuning.entries import Shelf
 

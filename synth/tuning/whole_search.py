@@ -3,9 +3,8 @@
 import numpy as np
 
 from synth.arrays import Floats
-from synth.tuning.jacobian import jacobian
-from synth.tuning.lattice import Candidates, cheapest, round_together
-from synth.tuning.pool import Pool
+from synth.tuning.lattice import Candidates, Pool, cheapest, round_together
+from synth.tuning.least_squares import jacobian
 from synth.tuning.ranking import Ranking
 
 _WIDTH, _WHOLE_BEAM = 700, 5000

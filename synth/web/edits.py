@@ -19,10 +19,10 @@ from synth.pipeline.checks import bench_risks, risks
 from synth.pipeline.main import yield_of
 from synth.pipeline.parts import Candidate
 from synth.pipeline.plans import Plan
+from synth.pipeline.result import Design
 from synth.pipeline.selection import Progress
 from synth.pipeline.sentences import sentences
 from synth.realization.from_spec import Realization
-from synth.result import Design
 from synth.spec.keys import KEYS, Spec
 from synth.spice.check import check
 from synth.studies.tune.choices import variables_for

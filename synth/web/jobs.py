@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 
 from synth.errors import InputError
+from synth.importers import is_schematic
 from synth.inputs.files import read_spec
 from synth.inputs.text import confined_to, read_text
 from synth.pipeline.main import design
-from synth.result import Design, load
+from synth.pipeline.result import Design, load
 from synth.spec.keys import KEYS
 from synth.spec.names import named_values
-from synth.spice.schematics import is_schematic
 from synth.studies.analyze import Analysis, analyze
 from synth.web.choices import rows_for
 from synth.web.edits import stepped, with_locks

@@ -18,7 +18,7 @@ from synth.export.part_text import tolerance_text, value_text
 from synth.export.schematic.svg import schematic_svg
 from synth.export.supply_text import signal_rows
 from synth.mask.mask import Mask
-from synth.result import Design
+from synth.pipeline.result import Design
 from synth.solver.accurate import Solver, solve
 from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles

@@ -1,4 +1,4 @@
-"""Starting and stopping the designer."""
+"""Starting and stopping the designer, and keeping other web pages from driving it."""
 
 import os
 import socket
@@ -9,11 +9,13 @@ from pathlib import Path
 from threading import Thread
 
 import uvicorn
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from synth.errors import InputError, SurroundingsError
 from synth.inputs.files import read_spec
 from synth.web.app import Designer
-from synth.web.guard import HOST, Guard
 from synth.web.uploads import with_files_copied
 
 _USUAL_PORT = 8750
@@ -21,6 +23,20 @@ _USUAL_PORT = 8750
 _LAST_PORT = 65535
 _CLOSING_S = 1
 """How long a request may go on after Ctrl-C."""
+HOST = "127.0.0.1"
+
+_HEADERS = {
+    # Plotly styles its drawings inline.
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; font-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+_HTTP_PORT = 80
+"""Browsers leave it out of Host and Origin."""
 
 
 def serve(spec: str | PathLike[str] | None = None, *, port: int | None = None, browser: bool = True) -> None:
@@ -80,3 +96,31 @@ def _listener(port: int | None) -> socket.socket:
     # Connections inherit it. Without it, a small answer waits 40 ms for the acknowledgement of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, port: int) -> None:
+        self.app = app
+        self.hosts = [name + f":{port}" * (port != _HTTP_PORT) for name in (HOST, "localhost")]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        app = self.app
+        if scope["type"] == "http" and (refusal := self._refusal(scope)):
+            app = JSONResponse({"error": refusal[1], "key": None}, refusal[0])
+        await app(scope, receive, send_with_headers)
+
+    def _refusal(self, scope: Scope) -> tuple[int, str] | None:
+        headers = Headers(scope=scope)
+        if (host := headers.get("host")) not in self.hosts:
+            return 403, f"this is not the designer's address; open http://{self.hosts[0]}/"
+        is_foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site") and scope["path"] != "/"
+        if is_foreign or headers.get("origin") not in (None, f"http://{host}"):
+            return 403, "the designer answers its own page alone"
+        if scope["method"] == "POST" and headers.get("content-type", "").split(";")[0].strip() != "application/json":
+            return 415, "send the request as application/json"
+        return None

@@ -18,9 +18,9 @@ from synth.analysis.montecarlo.estimate import Tally, wilson_interval
 from synth.circuit.circuit import Circuit
 from synth.circuit.models import Models
 from synth.errors import InputError
+from synth.export.plain import from_plain
 from synth.mask.layout import BandLimit, mask_of
 from synth.mask.requirement import SLACK_DB
-from synth.record.plain import from_plain
 from tests.analysis.benches import LADDER_MASK, chebyshev_ladder, equal_part_stage, ngspice_ac, rc_lowpass
 from tests.circuits import butterworth_ladder
 from tests.export.records import exact_record

@@ -6,16 +6,15 @@ from functools import cache
 import pytest
 
 import synth
-from synth.board.as_json import design_as_json
-from synth.board.assembly import board_of
-from synth.board.board import Rails
-from synth.board.footprints import Stress, body_of
-from synth.board.packages import packages_of
 from synth.circuit.catalogue import catalogue
 from synth.circuit.circuit import Circuit, OpAmp
 from synth.circuit.models import Models, Product, Winding
+from synth.export.board.assembly import board_of, packages_of
+from synth.export.board.board import Rails
+from synth.export.board.footprints import Stress, body_of
 from synth.export.bom import order_files
-from synth.record.design_json import json_text
+from synth.export.design_json import json_text
+from synth.export.files import design_as_json
 
 QUICK = {"family": "butterworth", "samples": 0, "prefer": "order", "engine": "builtin"}
 RAILS = Rails("VCC", "VEE", "0", (-5, 5))

@@ -10,11 +10,11 @@ import numpy as np
 from synth.approximation.target import approximate
 from synth.circuit.circuit import Block, OpAmp, Part
 from synth.circuit.naming import numbered
-from synth.realization.active.cascade import Cascade, Section, plan_cascade, wire_cascade
-from synth.realization.active.forms import FORMS
-from synth.realization.active.stage import Stage
+from synth.realization.cascade.cascade import Cascade, Section, plan_cascade, wire_cascade
+from synth.realization.cascade.forms import FORMS
+from synth.realization.cascade.stage import Stage
+from synth.realization.coupled.resonators import realize_coupled
 from synth.realization.ladder.bridged_t import with_equaliser
-from synth.realization.ladder.coupled import realize_coupled
 from synth.realization.ladder.ladder import realize_ladder
 from synth.realization.ladder.prototype import Terminations
 from synth.spec.keys import Spec

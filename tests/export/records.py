@@ -6,10 +6,10 @@ from synth.analysis.montecarlo import estimate_yield
 from synth.analysis.sweep import check_builtin
 from synth.approximation.target import approximate, target_mask
 from synth.circuit.models import Models
-from synth.realization.active.cascade import plan_cascade, wire_cascade
+from synth.export.record import Record
+from synth.realization.cascade.cascade import plan_cascade, wire_cascade
 from synth.realization.ladder.ladder import realize_ladder
 from synth.realization.ladder.prototype import Terminations
-from synth.record.record import Record
 from synth.spec.rules import make_spec
 
 

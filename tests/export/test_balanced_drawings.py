@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from synth.circuit.models import Models
-from synth.realization.balanced.mirror import balanced_ladder, mirrored
+from synth.realization.balanced import balanced_ladder, mirrored
 from synth.realization.from_spec import cascade, ladder
 from synth.realization.ladder.bridged_t import with_equaliser
 from synth.solver.accurate import solve

@@ -9,8 +9,8 @@ from kiutils.schematic import Schematic
 from kiutils.utils.sexpr import parse_sexp
 
 import synth
-from synth.board.assembly import board_of
 from synth.circuit.models import Models, OpAmpModel
+from synth.export.board.assembly import board_of
 from synth.export.schematic.kicad import kicad_files
 from tests.export.drawn import EDITED, FORMED, ODD_NAMES, TITLE, assert_same_graph, cascade, doubled, nets_of
 

@@ -14,8 +14,8 @@ from synth.approximation.transforms import to_shifted_bandpass
 from synth.circuit.circuit import Part
 from synth.circuit.models import Models
 from synth.export.folder import write_folder, write_study
+from synth.export.record import OpAmpNeed, StageReport
 from synth.export.report import analysis_files, comparison_files, design_files, notebook_html, prototype_files
-from synth.record.record import OpAmpNeed, StageReport
 from tests.circuits import circuit_of, sallen_key
 from tests.export.records import exact_record, with_swapped_inputs
 

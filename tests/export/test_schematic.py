@@ -23,7 +23,7 @@ from synth.export.schematic.layout import in_units, lay_out
 from synth.export.schematic.network import Lettering
 from synth.export.schematic.sketch import read_sketch
 from synth.export.schematic.svg import schematic_svg
-from synth.realization.active.forms import FORMS
+from synth.realization.cascade.forms import FORMS
 from synth.spec.units import format_quantity
 from tests.export.drawn import EDITED, FORMED, ODD_NAMES, TITLE, doubled, ladder, variants
 

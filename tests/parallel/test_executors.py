@@ -6,8 +6,8 @@ import time
 import pytest
 
 from synth.errors import InputError, SurroundingsError
-from synth.parallel import executors
-from synth.parallel.executors import executor_for
+from synth.studies.parallel import executors
+from synth.studies.parallel.executors import executor_for
 
 
 def test_a_task_that_raises_prints_or_kills_its_worker_harms_no_other():

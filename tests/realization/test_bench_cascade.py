@@ -8,9 +8,9 @@ import pytest
 
 from synth.pipeline.exact import realize
 from synth.pipeline.plans import plans_for
-from synth.realization.active.cascade import Cascade, Section, wire_cascade
-from synth.realization.active.forms import FORMS
-from synth.realization.active.stage import Stage
+from synth.realization.cascade.cascade import Cascade, Section, wire_cascade
+from synth.realization.cascade.forms import FORMS
+from synth.realization.cascade.stage import Stage
 from synth.spec.keys import ACTIVE, Spec
 
 HIGHPASS = {"band": "highpass", "passband": 1e3, "stopband": 330, "ripple": 1, "attenuation": 40}

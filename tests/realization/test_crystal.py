@@ -9,7 +9,7 @@ from scipy import signal
 
 import synth
 from synth.analysis.noise import noise_of
-from synth.approximation.crystal.dishal import prototype
+from synth.realization.crystal.dishal import prototype
 from synth.realization.crystal.from_spec import crystal_ladder
 from synth.solver.accurate import solve
 from synth.spec.rules import make_spec

@@ -5,9 +5,9 @@ import pytest
 from scipy import signal
 
 import synth
-from synth.realization.active import bainter, fleischer_tow, third_order, twin_t
-from synth.realization.active.cascade import Cascade, Section, wire_cascade
-from synth.realization.active.stage import Stage
+from synth.realization.cascade import bainter, fleischer_tow, third_order, twin_t
+from synth.realization.cascade.cascade import Cascade, Section, wire_cascade
+from synth.realization.cascade.stage import Stage
 from synth.solver.accurate import solve
 from tests.oracle import ngspice_gain, quick
 

@@ -13,9 +13,9 @@ from synth.approximation.transforms import BandTransform
 from synth.circuit.models import Models, OpAmpModel
 from synth.export.schematic.network import Lettering
 from synth.export.schematic.stage import stage_figure
-from synth.realization.active.cascade import plan_cascade, wire_cascade
+from synth.realization.cascade.cascade import plan_cascade, wire_cascade
+from synth.realization.cascade.compensation import predistorted
 from synth.solver.accurate import Solver
-from synth.tuning.compensation import predistorted
 
 HZ = np.geomspace(30, 30e3, 40)
 W = 2 * math.pi * 1e3

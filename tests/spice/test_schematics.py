@@ -7,8 +7,8 @@ from spicelib import AscEditor
 import synth
 from synth.circuit.catalogue import catalogue
 from synth.errors import InputError
+from synth.importers import netlist_text, read_circuit, with_values
 from synth.solver.accurate import solve
-from synth.spice.schematics import netlist_text, read_circuit, with_values
 from tests.export.test_ltspice import pins_of
 
 HZ = np.geomspace(10, 1e4, 13)

@@ -5,7 +5,7 @@ import pytest
 
 import synth
 from synth.errors import InputError
-from synth.record.design_json import json_text, record_as_json
+from synth.export.design_json import json_text, record_as_json
 from synth.spec.keys import Spec
 from synth.spice.maker import load_maker_model
 from synth.spice.writer import bench_text

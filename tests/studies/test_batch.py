@@ -13,8 +13,8 @@ from synth.circuit.circuit import Circuit, Part
 from synth.cli import main
 from synth.errors import InputError
 from synth.mask.layout import BandLimit, mask_of
-from synth.parallel.executors import Processes, executor_for
 from synth.studies.batch import batch
+from synth.studies.parallel.executors import Processes, executor_for
 
 HEADER = "name,passband,stopband,ripple,attenuation,order,capacitors\n"
 LOW = "low,1M,3M,1,30,,exact\n"

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from synth.tuning.jacobian import jacobian, perturbed
-from synth.tuning.least_squares import HingeModel, fit
+from synth.tuning.least_squares import HingeModel, fit, jacobian, perturbed
 
 
 def test_the_jacobian_is_quantities_by_values():

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from synth.tuning.lattice import Candidates
+from synth.tuning.lattice import Candidates, Pool, Scores
 from synth.tuning.objective import Objective
-from synth.tuning.pool import Pool, Scores
 from synth.tuning.ranking import Ranking
 from synth.tuning.refit import with_fine_values_refitted
 from tests.tuning.by_hand import E12, lowpass_mask, problem_of, sallen_key

@@ -8,8 +8,7 @@ import pytest
 
 import synth
 from synth.circuit.models import Winding
-from synth.circuit.toroids import flux_limit_t, peak_flux_t, winding_on, wire_diameter_m
-from synth.spec.cores import CORES
+from synth.circuit.toroids import CORES, flux_limit_t, peak_flux_t, winding_on, wire_diameter_m
 
 QUICK = {"prefer": "order", "samples": 0, "engine": "builtin", "topology": "ladder"}
 

@@ -13,8 +13,8 @@ import pytest
 import synth
 from synth.analysis.montecarlo import estimate_yield
 from synth.export.bom import bom_csv
+from synth.export.plain import from_plain, to_plain
 from synth.export.trimming import adjustable_rows, alignment_steps, numbered_steps, trimming_line
-from synth.record.plain import from_plain, to_plain
 from synth.spec.units import parse_quantity
 from synth.tuning.trimming import Trimming, plan_trimming
 

@@ -6,18 +6,22 @@ It solves each sample at a few frequencies, interpolates to all the others, and 
 
 import math
 from contextlib import suppress
+from functools import reduce
 
 import numpy as np
 
+from synth.analysis.montecarlo.arithmetic import Pair, Real, RealProgram, RealWriter
 from synth.analysis.montecarlo.compiler import LANES, CompiledProgram, into_blocks, out_of_blocks
 from synth.analysis.montecarlo.interpolation import fit_interpolation
-from synth.analysis.montecarlo.lowering import lower
-from synth.arrays import NEPER_DB, Floats
+from synth.arrays import NEPER_DB, Complexes, Floats
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import Curve, Gain, Probe, Reflection, Step
 from synth.mask.mask import Mask
 from synth.mask.requirement import Ranges
 from synth.solver.fast import ProbeSolver
+from synth.solver.network import Network, Powers, build_network
+from synth.solver.ordering import plan_elimination
+from synth.solver.program import Cell, compile_plan
 
 _CHECKED = 32
 _AGREEMENT_DB = 1e-6
@@ -25,6 +29,8 @@ _LEAST_POWER = 1e-300
 _SAMPLES_AT_ONCE = 64 * LANES
 _POINTS_AT_ONCE = 1 << 14
 """Both are few enough that the work stays in the cache."""
+_PIVOTS_A_SCALING = 6
+"""So many pivots of up to 10^±40 can be multiplied before their product need be scaled back to 1."""
 
 
 class Kernel:
@@ -113,3 +119,57 @@ def checked_kernel(solver: ProbeSolver, mask: Mask, examples: Floats, *, compile
             if np.allclose(mask.margins(kernel.ranges(unseen)), expected, rtol=0, atol=_AGREEMENT_DB):
                 return kernel
     return None
+
+
+def lower(circuit: Circuit, frequencies_hz: Floats, *, with_reflection: bool) -> RealProgram:
+    """From part values to the real and imaginary parts of D, of each output's H·D and, if asked for, of S11·D.
+
+    D is the determinant of the equations, so all are polynomials in s. They share a real factor for each
+    frequency that makes the nominal |D| 1, since at high order D itself would overflow.
+    """
+    network = build_network(circuit, pencil=True)
+    unknowns = (*network.outputs, network.at_input) if with_reflection else network.outputs
+    plan = plan_elimination(network, circuit.values, (frequencies_hz.min(), frequencies_hz.max()), unknowns)
+    program = compile_plan(network, plan, unknowns, with_pivots=True)
+    shapes = network.shapes(2j * math.pi * frequencies_hz)
+    writer = RealWriter(len(frequencies_hz), circuit.values)
+    one: Pair = (writer.one, None)
+    results: list[Pair] = []
+    for name, a, b in program.operations:
+        if name == "cell":
+            results.append(_load(writer, network, shapes, program.cells[a]))
+        else:
+            results.append(one if name == "one" else writer.combine(name, results[a], results[b]))
+
+    determinant = one
+    pivots = [results[place] for place, _ in program.outputs[len(unknowns) :] if results[place] != one]
+    for start in range(0, len(pivots), _PIVOTS_A_SCALING):
+        for pivot in pivots[start : start + _PIVOTS_A_SCALING]:
+            determinant = writer.combine("mul", determinant, pivot)
+        size = np.maximum(writer.typical_size(determinant), 1e-300)
+        determinant = writer.scale(determinant, writer.constant(1 / size))
+    responses = [writer.scale(results[k], writer.constant(factor)) for k, factor in program.outputs[: len(unknowns)]]
+    if with_reflection:
+        responses[-1] = writer.combine("sub", writer.scale(responses[-1], writer.constant(2 / circuit.drive)), one)
+    numerators = [writer.combine("mul", response, determinant) for response in responses]
+    return writer.finish(part for pair in (determinant, *numerators) for part in pair)
+
+
+def _load(writer: RealWriter, network: Network, shapes: Complexes, cell: Cell) -> Pair:
+    """Terms that scale with the same parts are summed ahead of time."""
+    summed: dict[Powers, Complexes] = {}
+    for k, sign in cell:
+        powers = network.terms[k].powers
+        summed[powers] = summed.get(powers, 0) + sign * shapes[k]
+    total: Pair = (None, None)
+    for powers, shape in summed.items():
+        weight = reduce(writer.multiply, (_part_power(writer, *power) for power in powers), writer.one)
+        scaled = writer.scale((writer.constant(shape.real), writer.constant(shape.imag)), weight)
+        total = writer.combine("add", total, scaled)
+    return total
+
+
+def _part_power(writer: RealWriter, part: int, exponent: float) -> Real:
+    """A network's exponents are ±1, and 1/2 for a mutual inductance."""
+    value = writer.input(part)
+    return {1.0: value, -1.0: writer.divide(writer.one, value), 0.5: writer.root(value)}[exponent]

@@ -14,10 +14,10 @@ from synth.approximation.transfer import TransferFunction
 from synth.arrays import Complexes, Floats, decibels
 from synth.circuit.circuit import Circuit
 from synth.export.plots.views import Views, curve_views, mask_views
+from synth.export.record import Record
 from synth.mask.curves import Curve as MaskCurve
 from synth.mask.mask import Mask
 from synth.mask.verdict import Check, Verdict
-from synth.record.record import Record
 from synth.solver.accurate import Solver
 from synth.solver.poles import circuit_poles
 

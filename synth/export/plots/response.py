@@ -9,9 +9,9 @@ from synth.export.plots.plot_data import PlotData, design_plot_data
 from synth.export.plots.style import COLOURS, LIMIT, frequency_axis, line_style, padded
 from synth.export.plots.two_way import BothSides, draw_both
 from synth.export.plots.views import View
+from synth.export.record import Record
 from synth.mask.curves import Gain
 from synth.mask.quantities import Attenuation, CurveError, InsertionLoss, Ripple
-from synth.record.record import Record
 from synth.spec.units import HALF_POWER_DB
 from synth.spice.writer import plain_title
 

@@ -10,6 +10,7 @@ from synth.analysis.phase import continuous_phase_deg
 from synth.approximation.two_way import SIDES
 from synth.arrays import Floats, decibels
 from synth.circuit.circuit import Circuit
+from synth.circuit.two_way import seen_at
 from synth.export.plots.marks import ring, shade
 from synth.export.plots.style import LIMIT, frequency_axis, line_style, padded, prefixed_axis
 from synth.export.plots.svg import Plot, render
@@ -19,7 +20,6 @@ from synth.mask.curves import Band, Curve, Gain, Probe, Reflection
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation, CurveError, InsertionLoss, ReturnLoss, Ripple, SumError
 from synth.mask.verdict import Verdict
-from synth.realization.two_way.wiring import seen_at
 from synth.solver.accurate import Solution, solve
 
 _LABELS = tuple(f"{side} side" for side in SIDES)

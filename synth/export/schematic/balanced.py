@@ -23,8 +23,8 @@ from synth.export.schematic.network import (
 from synth.export.schematic.primitives import DOWN, RIGHT, Figure, Ground, Symbol, Text, Wire, wire
 from synth.export.schematic.rows import PAGE_WIDTH, rows_of
 from synth.export.schematic.segments import end_figure, plain_groups
-from synth.realization.active.forms import FORMS
-from synth.realization.balanced.sections import AMPLIFIER
+from synth.realization.cascade.forms import FORMS
+from synth.realization.cascade.inverting import AMPLIFIER
 
 _LEAST_GAP = 14
 """Room for the two halves of the source."""

@@ -6,12 +6,12 @@ KiCad 6 reads the Spice_* fields, and later versions the Sim.* ones. Each leaves
 from collections.abc import Sequence
 from dataclasses import replace
 
-from synth.board.board import Component, Package
 from synth.circuit.circuit import Circuit, Part, Port
+from synth.export.board.board import Component, Package
 from synth.export.part_text import tolerance_text, value_text
+from synth.export.record import Record
 from synth.export.schematic.kicad_library import connector_shape, package_shape, part_shape
 from synth.export.schematic.kicad_page import Item, plain
-from synth.record.record import Record
 from synth.spice.numbers import write_number
 from synth.spice.rows import Names, Row, Rows
 from synth.spice.writer import amplifier_lines, maker_lines, subckt_of

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from synth.board.board import Package
+from synth.export.board.board import Package
 from synth.export.schematic.primitives import DIFFERENTIAL, DOWN, OPAMP_LENGTH, PART_LENGTH, RIGHT
 from synth.export.schematic.strokes import BODIES, GROUND_STROKES, LEADS, Stroke
 

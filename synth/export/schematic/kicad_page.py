@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from synth.board.board import NEGATIVE_RAIL, POSITIVE_RAIL
 from synth.circuit.circuit import GROUND, SUPPLY
+from synth.export.board.board import NEGATIVE_RAIL, POSITIVE_RAIL
 from synth.export.schematic.kicad_library import (
     GND,
     LIBRARY,

@@ -3,10 +3,11 @@
 import math
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from synth.circuit.circuit import GROUND, SUPPLY, Circuit, Part
+from synth.circuit.circuit import GROUND, SUPPLY, Block, Circuit, Part
+from synth.circuit.two_way import sides_of, with_blocks_moved
 from synth.errors import InputError
 from synth.export.part_text import value_text
 from synth.export.schematic.balanced import balanced_rows
@@ -14,7 +15,6 @@ from synth.export.schematic.network import Lettering
 from synth.export.schematic.primitives import DOWN, Figure, Ground, Label, Symbol, Text, Wire, wire
 from synth.export.schematic.rows import rows_of
 from synth.export.schematic.segments import groups_of
-from synth.export.schematic.two_way import two_way_rows
 from synth.spec.units import format_quantity
 from synth.spice.rows import Names
 from synth.spice.writer import plain_title
@@ -26,6 +26,8 @@ _TITLE_SIZE = 1.5
 _TITLE_LETTERS = 70
 _ROW_GAP = 3
 _OPAMP_LETTERS = 16
+_HEADINGS = ("Low side", "High side, from the same input")
+_HEADING_SIZE, _HEADING_GAP = 1.2, 2
 
 
 @dataclass(frozen=True)
@@ -148,3 +150,18 @@ def _joined(wires: Iterable[Wire], stops: set[complex]) -> tuple[Wire, ...]:
                 ends[a][ends[a].index(point)], ends[b][ends[b].index(point)] = b, a
                 del ends[point]
     return tuple(wire(a, b) for a, others in ends.items() for b in others if a.real + a.imag < b.real + b.imag)
+
+
+def two_way_rows(circuit: Circuit, bench: Sequence[Part], lettering: Lettering, landscape: bool) -> list[Figure]:
+    low, high = sides_of(circuit)
+    # Empty blocks in front keep the stages' numbers as they are in the whole.
+    empty = (Block("shunt", circuit.input.plus, circuit.input.plus),) * len(low.blocks)
+    high = replace(with_blocks_moved(high, len(empty)), blocks=empty + high.blocks)
+    high_load = [part for part in bench if high.output.plus in part.nodes]
+    benches = [part for part in bench if part not in high_load], high_load
+    rows = []
+    for heading, side, ends in zip(_HEADINGS, (low, high), benches, strict=True):
+        first, *rest = rows_of(groups_of(side, ends, lettering), landscape)
+        title = Text(complex(first.box.left, first.box.top - _HEADING_GAP), heading, size=_HEADING_SIZE)
+        rows += [Figure.of(title, first), *rest]
+    return rows

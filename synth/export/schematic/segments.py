@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from synth.circuit.circuit import (
@@ -12,6 +13,7 @@ from synth.circuit.circuit import (
     MID_RAIL,
     OUTPUT_COUPLING,
     REFERENCE,
+    SUPPORT_FORMS,
     Block,
     Circuit,
     OpAmp,
@@ -30,8 +32,7 @@ from synth.export.schematic.network import (
 )
 from synth.export.schematic.primitives import DOWN, RIGHT, Figure, Ground, Label, Symbol, Wire, text_width, wire
 from synth.export.schematic.stage import foot_figure, stage_figure
-from synth.export.schematic.support import filter_alone
-from synth.realization.active.forms import FORMS
+from synth.realization.cascade.forms import FORMS
 from synth.realization.ladder import bridged_t
 
 
@@ -177,3 +178,22 @@ def _named_pins(body: Figure, pins: Sequence[complex], nodes: Sequence[str]) -> 
     ends = (end_figure(node, RIGHT if pin.real else -RIGHT).moved(pin) for pin, node in zip(pins, nodes, strict=True))
     figure = Figure.of(body, *ends)
     return figure._replace(end=math.ceil(figure.box.right)).moved(-math.floor(figure.box.left))
+
+
+def filter_alone(circuit: Circuit) -> Circuit:
+    """Between its coupling capacitors, with no support. Its reference is then a loose net."""
+    own = sum(block.form not in SUPPORT_FORMS for block in circuit.blocks)
+    inside = {block.input_node: block.output_node for block in circuit.blocks if block.form == INPUT_COUPLING}
+    inside |= {block.output_node: block.input_node for block in circuit.blocks if block.form == OUTPUT_COUPLING}
+    source, *loads = (
+        replace(port, plus=inside.get(port.plus, port.plus)) for port in (circuit.input, *circuit.outputs)
+    )
+    return replace(
+        circuit,
+        parts=circuit.own_parts,
+        opamps=tuple(opamp for opamp in circuit.opamps if opamp.block not in range(own, len(circuit.blocks))),
+        blocks=circuit.blocks[:own],
+        elements=(),
+        input=source,
+        outputs=tuple(loads),
+    )

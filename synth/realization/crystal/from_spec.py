@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from synth.approximation.approximation import DirectResponse
-from synth.approximation.crystal.dishal import dishal_for
-from synth.approximation.crystal.mask import ladder_mask
 from synth.approximation.transforms import BandTransform
 from synth.circuit.catalogue import models_for
+from synth.realization.crystal.dishal import dishal_for
+from synth.realization.crystal.mask import ladder_mask
 from synth.realization.crystal.wiring import mirrored, wire_ladder
 from synth.realization.from_spec import Realization
 from synth.spec.keys import Spec

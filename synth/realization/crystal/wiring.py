@@ -8,8 +8,8 @@ in ─ L ─┬─ C ─ X ─┬─ X ─┬─ X ─ C ─┬─ L ─ out
 import math
 from dataclasses import replace
 
-from synth.approximation.crystal.dishal import Dishal
 from synth.circuit.circuit import Circuit
+from synth.realization.crystal.dishal import Dishal
 from synth.realization.ladder.arms import Arm, wire
 
 _NEAR_ENOUGH = 1.05

@@ -19,9 +19,9 @@ from synth.analysis.sweep import check_builtin
 from synth.arrays import Floats, decibels
 from synth.circuit.supply import rails_of
 from synth.errors import InputError, SurroundingsError
+from synth.export.record import Record
 from synth.inputs.files import SpecSource
 from synth.mask.verdict import Verdict
-from synth.record.record import Record
 from synth.solver.accurate import solve
 from synth.spec.keys import KEYS
 from synth.spec.keywords import AnalysisKeys
@@ -35,7 +35,6 @@ from synth.spice.variation import Variation
 from synth.studies.analyze.fitted import fitted_study
 from synth.studies.analyze.measurements import Curves
 from synth.studies.analyze.ngspice_sweep import ngspice_curves
-from synth.studies.analyze.peak import POINTS, refined_peak
 from synth.studies.analyze.result import Analysis
 from synth.studies.analyze.sentences import warnings_about
 from synth.studies.analyze.setup import Setup, load_setup
@@ -46,6 +45,13 @@ NGSPICE_SAMPLES = 200
 MAX_AT = 1000
 
 _RANKING_POINTS = 12
+POINTS = 101
+
+_HUMPS = 4
+"""The highest point of a curve may not be on its highest hump."""
+
+Zoom = Callable[[list[tuple[float, float]]], tuple[Floats, Floats]]
+"""From ranges of frequency to `POINTS` frequencies in each, and the gains there in dB."""
 
 
 def analyze(
@@ -259,3 +265,21 @@ def _sensitivity(
     if min(frequencies_hz) == 0:
         raise InputError("at: ngspice cannot sweep around 0 Hz; give a low frequency instead")
     return variation.sensitivity_at(frequencies_hz)
+
+
+def refined_peak(frequencies_hz: Floats, gain_db: Floats, zoom: Zoom, rounds: int) -> tuple[float, float]:
+    """Its frequency and its gain."""
+    for _ in range(rounds):
+        padded = np.r_[-np.inf, gain_db, -np.inf]
+        humps = np.flatnonzero((gain_db > padded[:-2]) & (gain_db >= padded[2:]))
+        highest = sorted(humps[np.argsort(-gain_db[humps])][:_HUMPS])
+        ranges = [(frequencies_hz[k - 1], frequencies_hz[k + 1]) for k in highest if 0 < k < len(gain_db) - 1]
+        if not ranges:
+            break
+        more_hz, more_db = zoom([(float(low), float(high)) for low, high in ranges])
+        is_finite = np.isfinite(more_db)
+        all_hz, all_db = np.r_[frequencies_hz, more_hz[is_finite]], np.r_[gain_db, more_db[is_finite]]
+        # Two points that all but coincide would hem a hump in on one side.
+        _, first = np.unique(np.log(all_hz).round(11), return_index=True)
+        frequencies_hz, gain_db = all_hz[first], all_db[first]
+    return float(frequencies_hz[gain_db.argmax()]), float(gain_db.max())

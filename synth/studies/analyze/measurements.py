@@ -15,9 +15,9 @@ from synth.analysis.study import Drift, Study
 from synth.analysis.transient import StepResponse
 from synth.arrays import Complexes, Floats
 from synth.circuit.circuit import Circuit, Part
+from synth.export.record import Record
 from synth.mask.mask import Mask
 from synth.mask.verdict import Verdict
-from synth.record.record import Record
 from synth.studies.analyze.stimulus import TimeResponse
 
 

@@ -11,8 +11,8 @@ from synth.arrays import Floats
 from synth.errors import InputError
 from synth.export.balance_text import conversion_line
 from synth.export.csv_text import csv_text
+from synth.export.design_json import json_text, read_record
 from synth.export.folder import write_study
-from synth.record.design_json import json_text, read_record
 from synth.studies.analyze.measurements import Measurements
 from synth.studies.analyze.screen import screen
 

@@ -1,11 +1,15 @@
 """The warnings about a finished analysis."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from synth.analysis.instability import oscillation_hz
+from synth.circuit.circuit import Circuit
 from synth.solver.dynamics import TOO_STIFF
+from synth.solver.poles import circuit_poles
+from synth.solver.span import natural_frequency_hz
 from synth.spec.units import format_hz
 from synth.studies.analyze.measurements import Curves, Measurements
 from synth.studies.analyze.setup import Setup
@@ -14,6 +18,12 @@ _DEAD_DB = -200.0
 """A gain that never rises above this is rounding."""
 _RISING_DB = 0.5
 """Over a sweep's last octave. A first-order passband rises by less from a third of its cutoff on."""
+_FASTEST_OPAMP = 1e5
+"""As a factor on the filter's frequency: the bandwidth that `is_stable` gives an ideal op-amp."""
+_ORIGIN = 1e-9
+"""As a factor on the same: a pole this near the origin is on it, but for rounding."""
+_REAL = 0.03
+"""Radians. Rounding splits the double pole of two like stages into a complex pair."""
 
 
 def warnings_about(setup: Setup, result: Measurements, asked_for_samples: bool) -> Iterable[str]:
@@ -73,3 +83,17 @@ def _rising_end_hz(curves: Curves) -> float | None:
         return None
     octave_in_db = np.interp(frequencies[top] * (0.5 if top else 2), frequencies, curves.gain_db)
     return float(frequencies[top]) if curves.gain_db[top] - octave_in_db > _RISING_DB else None
+
+
+def oscillation_hz(circuit: Circuit, near_hz: float | None = None) -> float | None:
+    """The frequency of an unstable circuit's fastest growing pair of poles. None where it latches instead.
+
+    It latches if a real pole lies on the right, or if no pole does: the loop at fault then has no lag.
+    """
+    near_hz, opamp = near_hz or natural_frequency_hz(circuit), circuit.models.opamp
+    slowed = replace(opamp, gbw_hz=min(opamp.gbw_hz or math.inf, _FASTEST_OPAMP * near_hz))
+    poles = circuit_poles(replace(circuit, models=replace(circuit.models, opamp=slowed)), near_hz)
+    growing = poles[(poles.real >= 0) & (abs(poles) > _ORIGIN * near_hz)]
+    if not growing.size or any(abs(growing.imag) < _REAL * growing.real):
+        return None
+    return float(abs(growing[growing.real.argmax()].imag) / (2 * math.pi))

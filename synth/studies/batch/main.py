@@ -17,11 +17,11 @@ from synth.export.folder import is_as_written, remove_run, write_folder
 from synth.inputs.files import named_files
 from synth.inputs.table import Row, read_table
 from synth.inputs.text import read_bytes
-from synth.parallel.executors import executor_for
 from synth.spec.keywords import SpecKeys
 from synth.spec.rules import require_response
 from synth.studies.batch.result import BatchResult, RowResult, summary_text
 from synth.studies.batch.row import BAD_INPUT, Job, Outcome, design_row
+from synth.studies.parallel.executors import executor_for
 
 SUMMARY = "summary.csv"
 

@@ -9,8 +9,8 @@ from synth.analysis.sweep import check_builtin, study_grid
 from synth.arrays import Floats
 from synth.circuit.circuit import Part
 from synth.export.part_text import value_text
+from synth.export.record import Record
 from synth.inputs.stock import stock_values
-from synth.record.record import Record
 from synth.solver.fast import ProbeSolver
 from synth.studies.diagnose.board import Board
 

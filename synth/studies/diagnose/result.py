@@ -8,11 +8,11 @@ from typing import Any
 from synth.arrays import Floats
 from synth.circuit.circuit import Part
 from synth.export.csv_text import csv_text
+from synth.export.design_json import json_text
 from synth.export.folder import write_study
 from synth.export.part_text import tolerance_text, value_text
+from synth.export.record import Record
 from synth.export.summary import paragraphs, requirement_rows, table_lines, wrapped
-from synth.record.design_json import json_text
-from synth.record.record import Record
 from synth.spec.units import format_hz, format_quantity
 from synth.studies.diagnose.changes import Change, fault_of
 from synth.studies.diagnose.judging import Judgement

@@ -10,16 +10,15 @@ from typing import Any, Unpack
 
 from synth.circuit.circuit import Circuit
 from synth.errors import InputError
+from synth.importers import is_schematic, with_values
 from synth.inputs.files import SpecSource
 from synth.inputs.text import read_bytes, supplied_files
 from synth.mask.mask import Mask
 from synth.pipeline.fewest_parts import GOOD_YIELD
-from synth.spec.cores import CORES
 from synth.spec.keywords import SpecKeys
 from synth.spec.names import named_values
 from synth.spice.check import check
 from synth.spice.engine import Engine, find_engine
-from synth.spice.schematics import is_schematic, with_values
 from synth.spice.small_signal import linearized
 from synth.spice.writer import Bench
 from synth.studies.analyze import Analysis, analyze
@@ -144,7 +143,7 @@ def _warnings(setup: Setup, unwritable: list[str]) -> Iterator[str]:
             f"Left fixed: {', '.join(unwritable)}. To be tuned, a value must be a plain number in this file: "
             "not a .param, nor in an included file or a subcircuit that is used twice."
         )
-    if setup.spec.library or setup.spec.inductors in CORES:
+    if setup.spec.library or setup.spec.toroid:
         yield "A library or a toroid gives its values alone here. State the losses with inductor_q and capacitor_q."
 
 

@@ -13,7 +13,7 @@ from synth.circuit.circuit import Circuit
 from synth.inputs.stock import stock_values
 from synth.mask.mask import Mask
 from synth.spec.keys import Spec
-from synth.tuning.jacobian import jacobian
+from synth.tuning.least_squares import jacobian
 from synth.tuning.objective import Objective
 from synth.tuning.problem import Problem
 from synth.tuning.trimming.alignment import Instruments, adjusted

@@ -10,7 +10,7 @@ from synth.analysis.sweep import pole_grid
 from synth.arrays import NEPER_DB, Complexes, Floats, decibels
 from synth.mask.mask import Mask
 from synth.solver.poles import circuit_poles
-from synth.tuning.jacobian import perturbed
+from synth.tuning.least_squares import perturbed
 from synth.tuning.trimming.alignment import Instruments
 from synth.tuning.trimming.procedure import (
     GAIN,

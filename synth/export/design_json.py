@@ -1,0 +1,240 @@
+"""design.json: written from a Record, and read back whole."""
+
+import hashlib
+import json
+import re
+from dataclasses import astuple, fields, replace
+from os import PathLike
+from typing import Any
+
+from synth.analysis.large_signal import large_signal_of
+from synth.analysis.ratings import ratings_of
+from synth.analysis.sweep import check_builtin
+from synth.approximation.approximation import responses_of
+from synth.circuit.circuit import Circuit, OpAmp, Part, Port
+from synth.circuit.graph import find_faults
+from synth.errors import InputError
+from synth.export.mask_json import mask_as_json, mask_from_json, verdict_as_json, verdict_from_json
+from synth.export.plain import from_plain, to_plain
+from synth.export.record import Record
+from synth.inputs.files import FORMAT_VERSION
+from synth.inputs.text import read_text
+from synth.mask.verdict import Verdict
+from synth.spec.keys import FAMILIES, KEYS, TOPOLOGIES, Spec
+from synth.spec.rules import make_spec
+
+_EDITED = 20
+"""Times a requirement's slack: more than ngspice and the built-in solver differ by."""
+_NAME = re.compile(r"\w+", re.ASCII)
+
+
+def record_as_json(record: Record) -> dict[str, Any]:
+    """The fields that programs read come first. What follows `warnings` is there to load the design again."""
+    plain = {field.name: to_plain(getattr(record, field.name)) for field in fields(Record) if field.name != "spec"}
+    plain["mask"] = mask_as_json(record.mask, record.spec.gain_tolerance)
+    plain["verdict"] = verdict_as_json(record.verdict)
+    plain["circuit"] |= _ends_as_json(record.circuit)
+    plain["assumed"] = {key: record.spec.as_json()[key] for key in record.assumed}
+    if bench := plain.pop("bench"):
+        bench = {key.removesuffix("_estimate"): value for key, value in bench.items()}
+    del plain["circuit"]["parts"]
+    amplifiers = plain["circuit"].pop("opamps")
+    ideals = [each.transfer_function for each in responses_of(record.approximation)]
+    return {
+        "format_version": FORMAT_VERSION,
+        "spec": record.spec.as_json(),
+        "family": record.approximation.family,
+        "topology": plain.pop("topology"),
+        "order": record.approximation.order,
+        "poles": to_plain([pole for ideal in ideals for pole in ideal.poles]),
+        "zeros": to_plain([zero for ideal in ideals for zero in ideal.zeros]),
+        "parts": to_plain(record.circuit.own_parts),
+        "support": to_plain(record.support),
+        "opamps": [each for each in amplifiers if len(each["nodes"]) == 3],
+        "differential_amplifiers": [each for each in amplifiers if len(each["nodes"]) == 4],
+        "measured": record.verdict.measured,
+        "meets_spec": record.meets_spec,
+        "checked_with": plain.pop("checked_with"),
+        "yield": plain.pop("yield_estimate"),
+        "bench": bench,
+        "warnings": plain.pop("warnings"),
+        **plain,
+        "digests": {"spec": _spec_digest(record.spec), "parts": _parts_digest(record.circuit)},
+    }
+
+
+def _ends_as_json(circuit: Circuit) -> dict[str, Any]:
+    """The first output and the input once more, in the fields that are all that an early file has."""
+    return {
+        "source_ohm": circuit.source_ohm,
+        "load_ohm": circuit.load_ohm,
+        "input_node": circuit.input.plus,
+        "output_node": circuit.output.plus,
+    }
+
+
+def _ports_from(circuit: dict[str, Any]) -> dict[str, Any]:
+    """Programs and people know the single fields, so those hold if the file was edited."""
+    ports = from_plain(tuple[Port, ...], [circuit.get("input", {"plus": ""})], "circuit.input")
+    ports += from_plain(tuple[Port, ...], circuit.get("outputs") or [{"plus": ""}], "circuit.outputs")
+    source, load, *others = map(to_plain, ports)
+    source |= {"plus": circuit.get("input_node", "in"), "ohm": circuit.get("source_ohm") or None}
+    load |= {"plus": circuit.get("output_node", "out"), "ohm": circuit.get("load_ohm")}
+    return {"input": source, "outputs": [load, *others]}
+
+
+def _digest(plain: object) -> str:
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _spec_digest(spec: Spec) -> str:
+    """Of the keys that are set, so that a key added later leaves it as it is. The name is free to change."""
+    defaults = replace(Spec(), name=spec.name).as_json()
+    return _digest({key: value for key, value in spec.as_json().items() if value != defaults[key]})
+
+
+def _parts_digest(circuit: Circuit) -> str:
+    """Of what the stored verdict and yield were found for."""
+    parts = [[part.kind, float(part.value), float(part.tolerance), *part.nodes] for part in circuit.parts]
+    ends = [float(circuit.source_ohm), float(circuit.load_ohm or 0)]
+    return _digest([parts, [opamp.nodes for opamp in circuit.opamps], ends])
+
+
+def json_text(plain: object) -> str:
+    """Indented, with each list of plain values on one line."""
+    text = json.dumps(plain, indent=1, allow_nan=False)
+    return re.sub(r"\[\n(?:[^\n]*[^\n\[{]\n)+? *\]", lambda lines: _one_line(lines.group()), text) + "\n"
+
+
+def _one_line(lines: str) -> str:
+    return json.dumps(json.loads(lines))
+
+
+def read_record(path: str | PathLike[str]) -> Record:
+    text = read_text(path, "design")
+    try:
+        plain = json.loads(text)
+        version = plain.get("format_version") if isinstance(plain, dict) else None
+        if type(version) is not int or version < 1:
+            raise ValueError("it has no format_version")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"format_version is {version}, and this synth reads up to {FORMAT_VERSION}; upgrade synth to open it"
+            )
+        record, digests = _record_from(plain), from_plain(dict[str, str], plain.get("digests"), "digests")
+        if digests.get("spec") != _spec_digest(record.spec):
+            raise InputError(
+                "spec: it was edited, so the parts and the verdict are not its own. Give the file to synth design to "
+                "design it again; or undo the edit, and give the new keys to synth analyze as flags."
+            )
+        return _rechecked(record, digests.get("parts"))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"{path}: not a design.json as synth writes it: {error}. Design it again.") from None
+
+
+def _record_from(plain: dict[str, Any]) -> Record:
+    if not isinstance(plain.get("spec"), dict) or not isinstance(plain.get("circuit"), dict):
+        raise ValueError("spec or circuit is missing")
+    circuit = {**plain["circuit"], "parts": _parts_from(plain), "opamps": _amplifiers_from(plain), "elements": []}
+    mask = mask_from_json(plain.get("mask"))
+    # A verdict with no checks agrees with no circuit, and so has it judged again.
+    verdict = verdict_from_json(plain.get("verdict"), mask) or Verdict((), False, 0.0, 0.0)
+    rearranged = {**plain, "spec": {}, "mask": mask, "verdict": verdict, "yield_estimate": plain.get("yield")}
+    if isinstance(bench := plain.get("bench"), dict):
+        rearranged["bench"] = {**bench, "yield_estimate": bench.get("yield")}
+    rearranged["assumed"] = (
+        [key for key in assumed if key in KEYS] if isinstance(assumed := plain.get("assumed"), dict) else []
+    )
+    rearranged["circuit"] = circuit | _ports_from(circuit)
+    record: Record = replace(from_plain(Record, rearranged, ""), spec=make_spec(plain["spec"]))
+    if len(record.spec.supply) == 1 and record.support:
+        record = replace(record, circuit=record.circuit.with_supply(record.spec.supply[0]))
+    if record.topology not in TOPOLOGIES or record.approximation.family not in FAMILIES:
+        raise ValueError("its family or topology is unknown")
+    if any(not 0 <= each.output < len(record.circuit.outputs) for each in mask.requirements):
+        raise ValueError("its mask is for an output that the circuit does not have")
+    if len(responses_of(record.approximation)) != len(record.circuit.outputs):
+        raise ValueError("its circuit and its response differ in their outputs")
+    _check_circuit(record.circuit)
+    return record
+
+
+def _parts_from(plain: dict[str, Any]) -> list[Part]:
+    """Of `support`, those that lie in a block are in the signal's way, and so in the circuit."""
+    listed = plain.get("support") if isinstance(plain.get("support"), list) else None
+    judged = [each for each in listed or [] if isinstance(each, dict) and "block" in each]
+    return [
+        *from_plain(tuple[Part, ...], plain.get("parts"), "parts"),
+        *from_plain(tuple[Part, ...], judged, "support"),
+    ]
+
+
+def _amplifiers_from(plain: dict[str, Any]) -> list[OpAmp]:
+    amplifiers: list[OpAmp] = []
+    for name, listed, pins in (
+        ("opamps", plain.get("opamps"), 3),
+        ("differential_amplifiers", plain.get("differential_amplifiers", []), 4),
+    ):
+        found = from_plain(tuple[OpAmp, ...], listed, name)
+        if any(len(each.nodes) != pins for each in found):
+            raise ValueError(f"each of {name} must have {pins} nodes")
+        amplifiers += found
+    return amplifiers
+
+
+def _check_circuit(circuit: Circuit) -> None:
+    refs = [item.ref for item in circuit.parts] + [item.ref for item in circuit.opamps]
+    if not all(_NAME.fullmatch(name) for name in (*refs, *circuit.nodes)) or len(set(refs)) < len(refs):
+        raise ValueError("references must differ, and they and the nodes must be plain names")
+    for part in circuit.parts:
+        if part.kind not in ("R", "L", "C", "X") or not (part.value > 0 and 0 <= part.tolerance < 100):
+            raise ValueError(f"{part.ref} must be an R, L or C, or X, with a value above 0 and a tolerance under 100%")
+        if (part.kind == "X") != bool(part.crystal) or (part.crystal and min(astuple(part.crystal)) <= 0):
+            raise ValueError(f"{part.ref}: a crystal, and no other part, has a crystal's figures, each above 0")
+    if not {item.block for item in circuit.parts + circuit.opamps} <= set(range(len(circuit.blocks))):
+        raise ValueError("a part is in no block")
+    if faults := find_faults(circuit):
+        raise ValueError(faults[0].text)
+
+
+def _rechecked(record: Record, digest: object) -> Record:
+    """A file can be edited, and the stored verdict must not vouch for other parts."""
+    stored, fresh = record.verdict, check_builtin(record.circuit, record.mask)
+    if (rails := record.rails) and (record.large_signal or record.spec.signal):
+        record = replace(record, large_signal=large_signal_of(record.circuit, record.mask, rails, record.spec.signal))
+    # Figures from a maker's model cannot be found again here.
+    agrees = bool(stored.checks) and (
+        record.maker
+        or (
+            fresh.stable == stored.stable
+            and all(
+                abs(new.margin - old.margin) < _EDITED * new.requirement.slack
+                for new, old in zip(fresh.checks, stored.checks, strict=True)
+            )
+        )
+    )
+    if agrees and digest == _parts_digest(record.circuit):
+        return record
+    warning = "The file was changed since synth wrote it, so its parts were judged again, by the built-in solver alone."
+    return replace(
+        record,
+        verdict=fresh,
+        checked_with="builtin",
+        yield_estimate=None,
+        yield_target_met=not record.spec.target_yield,
+        ripple_edge_hz=(),
+        cutoff_hz=(),
+        stages=(),
+        opamp_need=None,
+        bench=None,
+        trimming=None,
+        mode_conversion=None,
+        needs_trimming=False,
+        ratings=ratings_of(record.circuit, record.mask, record.spec.power)
+        if record.ratings and record.spec.power
+        else (),
+        advice=(),
+        warnings=(warning,),
+    )

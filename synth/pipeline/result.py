@@ -1,0 +1,342 @@
+"""A design as a user holds it."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from synth.approximation.transfer import TransferFunction
+from synth.arrays import Complexes
+from synth.circuit.circuit import OpAmp, Part
+from synth.export.design_json import read_record
+from synth.export.files import design_as_json, files_of
+from synth.export.folder import write_folder
+from synth.export.record import Record
+from synth.export.summary import design_line, design_summary
+from synth.mask.quantities import PassbandGain
+from synth.realization.cascade.forms import FORMS
+from synth.realization.topologies import TOPOLOGIES
+from synth.solver.accurate import solve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, repr=False)
+class Design(Record):
+    """A filter circuit with its parts, its verdict and its yield, as `design` and `load` return it.
+
+    Printing it gives the summary; a notebook shows its schematic and response.
+
+    Attributes
+    ----------
+    meets_spec : bool
+        Whether it is stable, meets every requirement with nominal values, and reaches any `target_yield`.
+    checked_with : str
+        The simulator that gave the verdict, or "builtin".
+    topology : str
+        The circuit's form, such as "ladder" or "sallen-key".
+    yield_estimate : YieldEstimate or None
+        `estimate` and its 95% interval `low` to `high`, as fractions. None with ``samples=0``.
+    ripple_edge_hz, cutoff_hz : tuple of float
+        Where each skirt falls below the passband's peak by the ripple, and by 3.0103 dB, in Hz.
+    notes, warnings, advice : tuple of str
+        The choices made, what to beware of, and single changes that would mend a miss.
+
+    Examples
+    --------
+    >>> design = synth.design(
+    ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+    ... )
+    >>> design.meets_spec, design.family, design.order, design.topology
+    (True, 'butterworth', 3, 'ladder')
+    >>> [part.kind for part in design.parts]
+    ['C', 'L', 'C']
+    >>> round(design.measured["peak_gain_db"])
+    0
+    """
+
+    @property
+    def family(self) -> str:
+        """The family of the response.
+
+        Returns
+        -------
+        str
+            Such as "chebyshev"; never "auto".
+        """
+        return self.approximation.family
+
+    @property
+    def order(self) -> int:
+        """The order of the low-pass prototype.
+
+        Returns
+        -------
+        int
+            A band-pass or band-stop has twice as many poles.
+        """
+        return self.approximation.order
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """The resistors, inductors and capacitors, from input to output.
+
+        Returns
+        -------
+        tuple of Part
+            Each with `ref`, `kind`, `value` in ohms, henries or farads, `tolerance` in percent, and `nodes`.
+        """
+        return self.circuit.own_parts
+
+    @property
+    def opamps(self) -> tuple[OpAmp, ...]:
+        """The op-amps; none in a passive filter.
+
+        Returns
+        -------
+        tuple of OpAmp
+            Each with `ref`, and `nodes`: plus, minus, output.
+        """
+        return tuple(opamp for opamp in self.circuit.opamps if not opamp.is_differential)
+
+    @property
+    def differential_amplifiers(self) -> tuple[OpAmp, ...]:
+        """The fully differential amplifiers of a balanced cascade.
+
+        Returns
+        -------
+        tuple of OpAmp
+            Each with `ref`, and `nodes`: plus, minus, positive output, negative output.
+        """
+        return tuple(opamp for opamp in self.circuit.opamps if opamp.is_differential)
+
+    @property
+    def measured(self) -> dict[str, float]:
+        """The figures of the circuit with nominal values, each the worst over its bands.
+
+        Returns
+        -------
+        dict of str to float
+            `ripple_db`, `attenuation_db`, `peak_gain_db` and `insertion_loss_db`; and, where they are judged,
+            `return_loss_db` and `delay_s`.
+        """
+        return self.verdict.measured
+
+    @property
+    def transfer_function(self) -> TransferFunction:
+        """The ideal response, at the insertion gain and with the sign that the circuit was designed for.
+
+        Returns
+        -------
+        TransferFunction
+            With its roots in rad/s.
+        """
+        ideal, circuit = self.approximation, self.circuit
+        if TOPOLOGIES[self.topology].matches_ends:
+            gain_db = 20 * math.log10(circuit.drive / 2 * math.sqrt((circuit.load_ohm or 1) / circuit.source_ohm))
+        else:
+            gain_db = (self.mask.limit_on(PassbandGain) or 0.0) + ideal.reference_loss_db
+        inversions = sum(FORMS[block.form].inverts for block in circuit.blocks if block.form in FORMS)
+        function = ideal.transfer_function
+        return replace(function, log_gain=function.log_gain + gain_db * math.log(10) / 20, sign=(-1) ** inversions)
+
+    def to_zpk(self) -> tuple[Complexes, Complexes, float]:
+        """The ideal response, `transfer_function`, in the form that scipy.signal takes.
+
+        Returns
+        -------
+        zeros, poles : ndarray of complex
+            In rad/s.
+        gain : float
+            The constant k in H(s) = k · Π(s - zero) / Π(s - pole).
+
+        Examples
+        --------
+        >>> design = synth.design(
+        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+        ... )
+        >>> zeros, poles, gain = design.to_zpk()
+        >>> len(zeros), len(poles), round(abs(poles[0]))  # 2π · 1 MHz
+        (0, 3, 6283185)
+        """
+        return self.transfer_function.to_zpk()
+
+    def response(self, frequencies_hz: "ArrayLike") -> Complexes:
+        """The response of the circuit on the parts list, with its losses and op-amp models.
+
+        Parameters
+        ----------
+        frequencies_hz : array_like
+            In Hz.
+
+        Returns
+        -------
+        ndarray of complex
+            The insertion gain at each frequency, as a ratio of voltages: 1 is a wire from source to load.
+
+        Examples
+        --------
+        >>> design = synth.design(
+        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+        ... )
+        >>> abs(design.response([1e3, 1e6])).round(3).tolist()
+        [1.0, 0.707]
+        """
+        return solve(self.circuit, frequencies_hz).gain
+
+    def to_pyspice(self) -> Any:
+        """The circuit for PySpice. This imports PySpice, which is under the GPL.
+
+        Returns
+        -------
+        PySpice.Spice.Netlist.Circuit
+            With its source and load.
+
+        Examples
+        --------
+        >>> design = synth.design(
+        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+        ... )
+        >>> "L1" in str(design.to_pyspice())
+        True
+        """
+        from synth.spice.pyspice import to_pyspice
+
+        return to_pyspice(self.circuit, self.spec.name)
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the gain in dB against frequency, on the mask.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> design = synth.design(
+        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+        ... )
+        >>> design.plot(Figure().subplots()).get_ylabel()
+        'Gain (dB)'
+        """
+        from synth.export.plots.response import plot_response
+
+        return plot_response(self, axes)
+
+    def as_json(self) -> dict[str, Any]:
+        """What design.json holds.
+
+        Returns
+        -------
+        dict
+            Plain values in Hz, dB, ohms, farads, henries and seconds; roots are [real, imaginary] in rad/s.
+
+        Examples
+        --------
+        >>> design = synth.design(
+        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+        ... )
+        >>> design.as_json()["order"]
+        3
+        """
+        return design_as_json(self)
+
+    def files(self, report: bool = True) -> dict[str, str | bytes]:
+        """What `save` writes, without writing it.
+
+        Parameters
+        ----------
+        report : bool, default True
+            Whether to include report.html, which takes most of the time.
+
+        Returns
+        -------
+        dict of str to str or bytes
+            Each file's content, by its name.
+
+        Examples
+        --------
+        >>> design = synth.design(
+        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+        ... )
+        >>> "bom.csv" in design.files(report=False)
+        True
+        """
+        return files_of(self, report=report)
+
+    def save(self, folder: str | PathLike[str], report: bool = True) -> list[Path]:
+        """Write the design's files, all of them or none.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        report : bool, default True
+            Whether to include report.html, which takes most of the time.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files written.
+
+        Examples
+        --------
+        >>> design = synth.design(
+        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+        ... )
+        >>> "filter.cir" in [path.name for path in design.save("out", report=False)]
+        True
+        """
+        return write_folder(folder, self.files(report))
+
+    def __str__(self) -> str:
+        return design_summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Design: {design_line(self)} It {'meets' if self.meets_spec else 'does NOT meet'} the spec.>"
+
+    def _repr_html_(self) -> str:
+        from synth.export.report import notebook_html
+
+        return notebook_html(self)
+
+
+def load(path: str | PathLike[str]) -> Design:
+    """Read a saved design. The parts are judged again, in case the file was edited.
+
+    Parameters
+    ----------
+    path : str or path
+        A design.json, or the folder that holds one.
+
+    Returns
+    -------
+    Design
+        With the verdict of the parts that the file lists.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is no design, or has an edited spec.
+
+    Examples
+    --------
+    >>> design = synth.design(
+    ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
+    ... )
+    >>> written = design.save("out", report=False)
+    >>> synth.load("out").parts == design.parts
+    True
+    """
+    record = read_record(Path(path) / "design.json" if Path(path).is_dir() else path)
+    return Design(**{field.name: getattr(record, field.name) for field in fields(Record)})

@@ -1,1 +1,0 @@
-"""Balanced circuits, each made by mirroring a single-ended one."""

@@ -1,0 +1,92 @@
+"""One value for a stage's capacitors, or for its resistors. Those that only set a gain's ratio are left free."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from synth.circuit.circuit import Circuit
+from synth.errors import UnrealizableError
+from synth.realization.cascade import dual_amplifier, first_order, multiple_feedback, sallen_key, tow_thomas
+from synth.realization.cascade.cascade import FOR_GAIN, Cascade, Section, taking_source, without_buffer
+from synth.realization.cascade.levels import amplifiers
+from synth.realization.cascade.stage import DAMPER, Form, Stage
+
+KINDS = {"capacitors": "C", "resistors": "R"}
+
+_STAND_INS = {
+    "lowpass": (sallen_key.LOWPASS, sallen_key.EQUAL_C_LOWPASS),
+    "highpass": (sallen_key.HIGHPASS, sallen_key.EQUAL_R_HIGHPASS),
+    "bandpass": (multiple_feedback.BANDPASS, dual_amplifier.BANDPASS),
+}
+_FIRST_ORDER = {"lowpass": (first_order.LOWPASS,), "highpass": (first_order.HIGHPASS,)}
+_SKEWS = (1.0, 2.0)
+"""At these, the resistors of a Sallen-Key low-pass, and of a unity-gain MFB one, are equal."""
+
+
+def with_equal(cascade: Cascade, equal: str, slack: float) -> Cascade:
+    """Gain that a stage cannot have with equal parts passes to the next, and last to an amplifier."""
+    sections, owed = [], 1.0
+    for section in without_buffer(cascade).sections:
+        wanted = section.stage.gain * owed
+        if section.stage.kind == "flat":
+            owed = wanted
+            continue
+        if not (found := next(_ways(section, wanted, equal, cascade.skew), None)):
+            raise UnrealizableError(
+                "equal", f"no form of this filter's {section.stage.kind} stage has equal {equal}", "Leave equal out."
+            )
+        sections.append(found)
+        owed = wanted / found.stage.gain
+    if owed < 1 / slack - 1e-9:
+        gain = f"with equal {equal} these stages have {-20 * math.log10(owed):.3g} dB too much gain"
+        raise UnrealizableError("equal", gain, "Raise gain by that much, or leave equal out.")
+    if owed > slack + 1e-9:
+        flat = amplifiers(owed, sections[-1].stage.omega, math.inf)
+        sections += [Section(stage, first_order.AMPLIFIER, FOR_GAIN) for stage in flat]
+    return taking_source(replace(cascade, sections=tuple(sections)))
+
+
+def tied_parts(cascade: Cascade, circuit: Circuit) -> list[list[str]]:
+    """The references that share a value, stage by stage."""
+    groups = (
+        [part.ref for part in circuit.parts if part.block == block and _is_tied(part.role, section.form)]
+        for block, section in enumerate(cascade.sections)
+    )
+    return [refs for refs in groups if len(refs) > 1]
+
+
+def _is_tied(role: str, form: Form) -> bool:
+    return role[0] == form.tied and role not in (*form.ratio_roles, DAMPER)
+
+
+def _ways(section: Section, wanted: float, equal: str, skew: float) -> Iterator[Section]:
+    """The planned form first; in each form, the wanted gain first."""
+    planned, own = section.stage, section.form
+    others: tuple[Form, ...] = ()
+    if own.opamps and not planned.real:
+        biquads = (tow_thomas.BIQUAD, tow_thomas.EQUAL_R_BIQUAD)
+        others = (*_STAND_INS.get(planned.kind, ()), *biquads) if planned.q else _FIRST_ORDER.get(planned.kind, ())
+    gains = [1.0 if math.isclose(wanted, 1) else wanted, 1.0, *([planned.null**-2] if planned.null else [])]
+    for form in sorted((own, *others), key=lambda form: form.name != own.name):
+        reason = section.reason if form.name == own.name else f"the {own.title} cannot have equal {equal} here"
+        for stage in (replace(planned, gain=gain) for gain in gains):
+            is_able = (stage.q or 0) <= form.most_q and stage.gain <= max(form.most_gain(stage), planned.gain)
+            for tied in (_at_skew(form, each, KINDS[equal]) for each in (skew, *_SKEWS)):
+                if is_able and (form.opamps or stage.gain <= 1) and _is_equal(tied, stage):
+                    yield Section(stage, tied, reason)
+
+
+def _at_skew(form: Form, skew: float, kind: str) -> Form:
+    """The form with that kind tied. It makes no stage for which they would differ."""
+
+    def values(stage: Stage, _: float) -> dict[str, float] | None:
+        found = form.values(stage, skew) or {}
+        own = [value for role, value in found.items() if _is_tied(role, tied)]
+        return found if found and all(math.isclose(value, own[0]) for value in own) else None
+
+    tied = replace(form, values=values, tied=kind, bears_source=form.bears_source or kind == "R")
+    return tied
+
+
+def _is_equal(tied: Form, stage: Stage) -> bool:
+    return tied.values(stage, 1.0) is not None

@@ -1,0 +1,1 @@
+"""Coupled resonators, for a narrow band-pass."""

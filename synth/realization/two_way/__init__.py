@@ -1,1 +1,0 @@
-"""Diplexers and crossovers: a low-pass and a high-pass on one input."""

@@ -1,1 +1,0 @@
-"""A finished design as plain data, and design.json."""

@@ -24,10 +24,10 @@ import synth
 from synth.analysis.montecarlo import estimate_yield
 from synth.circuit.grades import tolerance_for
 from synth.inputs.stock import stock_values
-from synth.pipeline.parts import Candidate, bench_of
-from synth.pipeline.plans import forms_for
-from synth.pipeline.selection import select
-from synth.realization.from_spec import order_for
+from synth.pipeline.choice import choose
+from synth.pipeline.forms import forms_for
+from synth.pipeline.judgement import Judgement
+from synth.realization.topology import order_for
 from synth.spec.keys import Spec
 from synth.spec.rules import make_spec
 from synth.spice.check import check
@@ -76,11 +76,11 @@ def draw_spec(rng: np.random.Generator, span_hz: tuple[float, float], band: str)
             return spec
 
 
-def nearest_values(spec: Spec, margin: str) -> Candidate:
+def nearest_values(spec: Spec, margin: str) -> Judgement:
     """The exact design of least order, in the topology that synth tries first, with each value rounded alone."""
-    named, _ = forms_for(spec)[0]
+    named = forms_for(spec)[0].spec
     exact = replace(named, prefer="order", margin=margin, resistors="exact", capacitors="exact", inductors="exact")
-    built, parts = select(exact).candidate, []
+    built, parts = choose(exact).judgement, []
     for part in built.circuit.parts:
         shelf = stock_values(spec, part.kind)
         rounded = replace(part, value=float(shelf[np.argmin(abs(np.log(shelf / part.value)))]))
@@ -88,11 +88,11 @@ def nearest_values(spec: Spec, margin: str) -> Candidate:
     return replace(built, circuit=replace(built.circuit, parts=tuple(parts)))
 
 
-METHODS: dict[str, Callable[[Spec], Candidate]] = {
+METHODS: dict[str, Callable[[Spec], Judgement]] = {
     "nearest value": partial(nearest_values, margin="stopband"),
     "nearest value, balanced margins": partial(nearest_values, margin="balanced"),
-    "synth, `prefer = order`": lambda spec: select(replace(spec, prefer="order")).candidate,
-    "synth": lambda spec: select(spec).candidate,
+    "synth, `prefer = order`": lambda spec: choose(replace(spec, prefer="order")).judgement,
+    "synth": lambda spec: choose(spec).judgement,
 }
 
 
@@ -111,14 +111,14 @@ class Result:
         return self.as_stated and self.on_bench and self.bench_yield >= LEAST_YIELD
 
 
-def measure(method: Callable[[Spec], Candidate], spec: Spec) -> Result:
+def measure(method: Callable[[Spec], Judgement], spec: Spec) -> Result:
     started = time.process_time()
     try:
         built = method(spec)
     except synth.InputError:
         return Result(time.process_time() - started)
     seconds, circuit, mask = time.process_time() - started, built.circuit, built.mask
-    on_bench = bench_of(built.spec, built.exact).applied_to(circuit)
+    on_bench = built.on_bench
     return Result(
         seconds,
         as_stated=check(circuit, mask, engine="ngspice").verdict.meets_spec,

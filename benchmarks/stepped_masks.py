@@ -43,11 +43,11 @@ def draw(rng: np.random.Generator, band: str, topology: str) -> dict[str, Any]:
 def parts(keys: dict[str, Any], family: str, most_order: int) -> tuple[int, int] | None:
     """Parts and order. An op-amp is one part."""
     with suppress(InputError):
-        for plan in plans_for(read_spec({**keys, "family": family}, {})):
+        for plan in plans_for(read_spec({**keys, "family": family}, {}))[0]:
             if plan.order > most_order:
                 break
             with suppress(UnrealizableError):
-                exact = plan.topology.realize(plan.spec, plan.order)
+                exact = plan.topology.textbook(plan.spec, plan.order)
                 if check_builtin(exact.circuit, exact.mask).meets_spec:
                     return len(exact.circuit.parts) + len(exact.circuit.opamps), plan.order
     return None

@@ -8,9 +8,10 @@ import sys
 import textwrap
 from pathlib import Path
 
-from synth.spec.keys import ACTIVE, KEYS, PASSIVE, SECTIONS, TOPOLOGIES, Key
+from synth.spec.keys import KEYS, SECTIONS, Key
 from synth.spec.roots import MAX_ROOTS, Roots
 from synth.spec.steps import MAX_STEPS, Steps
+from synth.spec.topologies import ACTIVE, PASSIVE, TOPOLOGIES
 from synth.spec.values import ByPart, Choice, File, Kind, OneOrTwo, Quantity, Supply, Switch, Text, Values, Whole
 
 ROOT = Path(__file__).parents[1]
@@ -80,7 +81,7 @@ def values_of(kind: Kind) -> str:
 
 
 def only_for(key: Key) -> str:
-    return {TOPOLOGIES: "", PASSIVE: "passive", ACTIVE: "active"}.get(key.applies_to, ", ".join(key.applies_to))
+    return {tuple(TOPOLOGIES): "", PASSIVE: "passive", ACTIVE: "active"}.get(key.applies_to, ", ".join(key.applies_to))
 
 
 def docstring(key: Key) -> str:

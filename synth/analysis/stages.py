@@ -5,14 +5,18 @@ inside, also of a double pole (Q = 1/2), where each one alone has no derivative.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synth.arrays import Complexes, Floats
+from synth.analysis.sweep import pole_grid
+from synth.arrays import Complexes, Floats, decibels
 from synth.circuit.circuit import SUPPORT_FORMS, Circuit
 from synth.circuit.models import Models
 from synth.circuit.symmetry import half_circuit
+from synth.mask.mask import Mask
+from synth.solver.accurate import Solver
 from synth.solver.network import build_network
 from synth.solver.pencil import dense_pencil, inverses
 from synth.solver.poles import circuit_poles
@@ -22,6 +26,9 @@ _RADIUS = 0.3
 """As a share of the distance to the next pole. The sum's error is this to the power of the number of points."""
 _DOUBLE = 1e-3
 """Two poles that are nearer than this share of their size go into one circle."""
+_PEAK_DENSITY = 12.0
+_NOTCH_SPANS = (0.5, 1e-2, 2e-4)
+"""Ever closer sweeps around a notch, each a few steps of the one before."""
 
 
 @dataclass(frozen=True)
@@ -111,3 +118,61 @@ def _pole_motion(stage: Circuit, own: Complexes, others: Complexes) -> tuple[Com
     traces = [np.einsum("sij,sji->s", inverse, matrices(powers)) for powers in network.exponents(len(stage.parts)).T]
     motion = -np.array(traces) * offsets.ravel() / len(_TURNS)
     return motion.sum(axis=1), (motion / s).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class StageReport:
+    """One stage of a cascade, as planned or as built."""
+
+    form: str
+    kind: str
+    """lowpass, highpass, bandpass, notch or flat."""
+    f0_hz: float | None
+    q: float | None
+    null_hz: float | None
+    gain_db: float
+    """Where the filter's own gain is stated, so the stages' gains add up to it."""
+    peak_db: dict[str, float]
+    """The highest level at each op-amp's output over frequency, relative to the input."""
+    reason: str
+    """Why the form is not the asked one."""
+    real_pole_hz: float | None = None
+    """A third-order stage's, beside the pair that `f0_hz` and `q` describe."""
+
+
+def measured_stages(
+    planned: Sequence[StageReport], circuit: Circuit, mask: Mask, reference_hz: float
+) -> Iterator[StageReport]:
+    """Measure each block of a cascade. Its planned notch and real pole tell where to look for the built ones."""
+    grid = pole_grid(circuit_poles(circuit, mask.centre_hz), *mask.span_hz, _PEAK_DENSITY)
+    solution = Solver(circuit, mask.span_hz).at([float(np.clip(reference_hz, *mask.span_hz)), *grid])
+
+    def level_db(plus: str, minus: str) -> Floats:
+        return decibels(solution.read(solution.network.between(plus, minus)))
+
+    levels_db = [0.0, *(float(level_db(block.output_node, block.output_minus)[0]) for block in circuit.blocks)]
+    poles = {stage.block: stage for stage in stage_sensitivities(circuit, mask.centre_hz)}
+    for block, stage in enumerate(planned):
+        opamps = [opamp for opamp in circuit.opamps if opamp.block == block]
+        yield replace(
+            stage,
+            f0_hz=poles[block].f0_hz if block in poles else None,
+            q=poles[block].q if block in poles else None,
+            null_hz=stage.null_hz and _notch_hz(circuit.block_alone(block), stage.null_hz),
+            gain_db=levels_db[block + 1] - levels_db[block],
+            peak_db={opamp.ref: float(level_db(*opamp.output_pair).max()) for opamp in opamps},
+            real_pole_hz=stage.real_pole_hz and _real_pole_hz(circuit.block_alone(block), stage.real_pole_hz),
+        )
+
+
+def _real_pole_hz(alone: Circuit, near_hz: float) -> float:
+    poles_hz = circuit_poles(alone, near_hz) / math.tau
+    return float(abs(poles_hz[abs(poles_hz + near_hz).argmin()]))
+
+
+def _notch_hz(alone: Circuit, near_hz: float) -> float:
+    solver = Solver(alone, (near_hz / 2, near_hz * 2))
+    for span in _NOTCH_SPANS:
+        grid = near_hz * np.exp(np.linspace(-span, span, 101))
+        near_hz = float(grid[abs(solver.at(grid).gain).argmin()])
+    return near_hz

@@ -8,6 +8,7 @@ from dataclasses import replace
 from synth.circuit.circuit import Circuit
 from synth.circuit.conditions import Condition
 from synth.circuit.models import IDEAL_OPAMP_GAIN, OpAmpModel
+from synth.spec.keys import Spec
 
 INDUCTOR_Q = 60.0
 SOURCE_OHM = 50.0
@@ -22,17 +23,15 @@ GBW_RANGE = (0.7, 1.4)
 """Factors on the typical gain-bandwidth between which nothing may oscillate."""
 
 
-def bench_condition(circuit: Circuit, top_edge_hz: float, *, source_is_stated: bool) -> Condition:
-    """`top_edge_hz` is the highest edge of the passband."""
+def bench_condition(circuit: Circuit, spec: Spec, top_edge_hz: float) -> Condition:
+    """Put ordinary parts wherever the spec is silent. `top_edge_hz` is the highest edge of the passband."""
     models = circuit.models
-    if any(part.kind == "L" for part in circuit.parts):
-        models = replace(models, inductor_q=models.inductor_q or INDUCTOR_Q)
-    if circuit.is_plain_rc:
-        return Condition(models, None if source_is_stated else SOURCE_OHM)
-    if not circuit.opamps:
-        return Condition(models)
-    models = replace(models, opamp=ordinary_opamp(models.opamp, top_edge_hz))
-    return Condition(models, None if source_is_stated else SOURCE_OHM)
+    if any(part.kind == "L" and not circuit.model_of(part).q for part in circuit.parts):
+        models = replace(models, inductor_q=INDUCTOR_Q)
+    if circuit.opamps:
+        models = replace(models, opamp=ordinary_opamp(models.opamp, top_edge_hz))
+    needs_source = spec.source is None and (circuit.opamps or circuit.is_plain_rc)
+    return Condition(models, SOURCE_OHM if needs_source else None)
 
 
 def ordinary_opamp(stated: OpAmpModel, top_edge_hz: float) -> OpAmpModel:

@@ -1,12 +1,24 @@
 """The values and the tolerances at which parts are sold. These are assumptions about ordinary stock."""
 
 import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
 
 from synth.circuit.circuit import Circuit, Part
 from synth.spec.keys import PART_NAMES, Spec
 
 GRADES = (20.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.1)
 """In percent."""
+_PRICES = {
+    "R": (0.05, 0.05, 0.05, 0.05, 0.06, 0.15, 0.5),
+    "C": (0.075, 0.1, 0.15, 0.3, 0.6, 2, 10),
+    "L": (0.3, 0.4, 0.6, 1, 2.5, 7.5, 30),
+    "X": (0.75,) * len(GRADES),
+}
+"""Assumed, for each of the grades, in the units of `part_cost`."""
+OPAMP_COST = 2.25
 
 _CLOSEST = {
     # Thin film; beyond its range, thick film.
@@ -59,3 +71,27 @@ def tolerance_for(spec: Spec, part: Part) -> float:
 
 def practical_range(circuit: Circuit, kind: str) -> tuple[float, float]:
     return (LADDER_RANGE | ACTIVE_RANGE if circuit.opamps or circuit.is_plain_rc else LADDER_RANGE)[kind]
+
+
+def with_tolerances(circuit: Circuit, spec: Spec) -> Circuit:
+    return replace(circuit, parts=tuple(replace(part, tolerance=tolerance_for(spec, part)) for part in circuit.parts))
+
+
+def with_closest_sold(circuit: Circuit, fixed: Collection[str] = ()) -> Circuit:
+    """Tighten every part as far as it is sold. A part number or a core comes in its own tolerance alone."""
+    parts = (
+        part
+        if part.product or part.ref in fixed
+        else replace(part, tolerance=min(part.tolerance, closest_sold(part.kind, part.value)))
+        for part in circuit.parts
+    )
+    return replace(circuit, parts=tuple(parts))
+
+
+def part_cost(kind: str, tolerance: float) -> float:
+    """Return what a part costs on a board, in units of the work of ordering and placing one."""
+    return 1 + float(np.interp(-tolerance, -np.array(GRADES), _PRICES[kind]))
+
+
+def board_cost(circuit: Circuit) -> float:
+    return sum(part_cost(part.kind, part.tolerance) for part in circuit.parts) + OPAMP_COST * len(circuit.opamps)

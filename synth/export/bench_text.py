@@ -1,6 +1,6 @@
 """The bench check in words."""
 
-from synth.export.record import BenchCheck
+from synth.export.record import HOLDS, BenchCheck
 from synth.spec.units import format_hz, format_quantity
 
 _NEEDS = {
@@ -46,10 +46,12 @@ def bench_line(bench: BenchCheck | None, *, is_passive: bool, is_trimmed: bool) 
     if bench is None:
         return ""
     if bench.meets_spec:
-        share = f", with a yield of {bench.yield_estimate.estimate:.0%}" if bench.yield_estimate else ""
-        share += " before trimming" * bool(share and is_trimmed)
+        fares = "nominal values meet the spec"
+        if estimate := bench.yield_estimate:
+            share = f"{estimate.estimate:.0%} before trimming" if is_trimmed else f"{estimate.estimate:.0%}"
+            fares = f"it holds, with a yield of {share}" if estimate.estimate >= HOLDS else f"the yield is only {share}"
         loss = f" Loss up to {bench.measured['insertion_loss_db']:.1f} dB." if is_passive else ""
-        return f"On the bench, {_briefly(bench.conditions)}: it holds{share}.{loss}"
+        return f"On the bench, {_briefly(bench.conditions)}: {fares}.{loss}"
     sentences = [f"ON THE BENCH IT FAILS, {_briefly(bench.conditions)}: {'; '.join(bench.misses)}."]
     if bench.yield_estimate:
         sentences.append(f"Its yield there is {bench.yield_estimate.estimate:.0%}.")
@@ -65,7 +67,8 @@ def _redesign(bench: BenchCheck, is_passive: bool) -> str:
     found = bench.redesign
     if found is None:
         return ""
-    shown = [key for key in ("inductor_q", "source", "opamp_gbw", "opamp_cin") if key in bench.conditions]
+    # With opamp_gbw, the gain and the output resistance that the bench assumes are the defaults.
+    shown = [key for key in bench.conditions if key not in ("opamp_gain", "opamp_rout")]
     keys = ", ".join(f"{key} = {_value(key, bench.conditions[key])}" for key in shown or bench.conditions)
     if not found.meets_spec:
         return f"Designing for {keys} finds no circuit that meets the spec."

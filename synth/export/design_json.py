@@ -5,10 +5,9 @@ import json
 import re
 from dataclasses import astuple, fields, replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from synth.analysis.large_signal import large_signal_of
-from synth.analysis.ratings import ratings_of
 from synth.analysis.sweep import check_builtin
 from synth.approximation.approximation import responses_of
 from synth.circuit.circuit import Circuit, OpAmp, Part, Port
@@ -17,11 +16,12 @@ from synth.errors import InputError
 from synth.export.mask_json import mask_as_json, mask_from_json, verdict_as_json, verdict_from_json
 from synth.export.plain import from_plain, to_plain
 from synth.export.record import Record
-from synth.inputs.files import FORMAT_VERSION
+from synth.inputs.files import FORMAT_VERSION, with_files_in
 from synth.inputs.text import read_text
 from synth.mask.verdict import Verdict
-from synth.spec.keys import FAMILIES, KEYS, TOPOLOGIES, Spec
+from synth.spec.keys import FAMILIES, KEYS, Spec
 from synth.spec.rules import make_spec
+from synth.spec.topologies import TOPOLOGIES
 
 _EDITED = 20
 """Times a requirement's slack: more than ngspice and the built-in solver differ by."""
@@ -58,6 +58,7 @@ def record_as_json(record: Record) -> dict[str, Any]:
         "yield": plain.pop("yield_estimate"),
         "bench": bench,
         "warnings": plain.pop("warnings"),
+        "yield_target_met": record.yield_target_met,
         **plain,
         "digests": {"spec": _spec_digest(record.spec), "parts": _parts_digest(record.circuit)},
     }
@@ -110,7 +111,8 @@ def _one_line(lines: str) -> str:
     return json.dumps(json.loads(lines))
 
 
-def read_record(path: str | PathLike[str]) -> Record:
+def read_record(path: str | PathLike[str]) -> tuple[Record, bool]:
+    """Read a design.json, and tell whether its circuit was edited. Its findings are then not its own."""
     text = read_text(path, "design")
     try:
         plain = json.loads(text)
@@ -127,7 +129,8 @@ def read_record(path: str | PathLike[str]) -> Record:
                 "spec: it was edited, so the parts and the verdict are not its own. Give the file to synth design to "
                 "design it again; or undo the edit, and give the new keys to synth analyze as flags."
             )
-        return _rechecked(record, digests.get("parts"))
+        spec = with_files_in(record.spec, Path(path).parent)
+        return replace(record, spec=spec), _is_edited(record, digests.get("parts"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, ArithmeticError, RecursionError) as error:
@@ -148,7 +151,9 @@ def _record_from(plain: dict[str, Any]) -> Record:
         [key for key in assumed if key in KEYS] if isinstance(assumed := plain.get("assumed"), dict) else []
     )
     rearranged["circuit"] = circuit | _ports_from(circuit)
-    record: Record = replace(from_plain(Record, rearranged, ""), spec=make_spec(plain["spec"]))
+    spec = make_spec(plain["spec"])
+    spec = replace(spec, stated_defaults=spec.stated_defaults - set(rearranged["assumed"]))
+    record: Record = replace(from_plain(Record, rearranged, ""), spec=spec)
     if len(record.spec.supply) == 1 and record.support:
         record = replace(record, circuit=record.circuit.with_supply(record.spec.supply[0]))
     if record.topology not in TOPOLOGIES or record.approximation.family not in FAMILIES:
@@ -199,42 +204,15 @@ def _check_circuit(circuit: Circuit) -> None:
         raise ValueError(faults[0].text)
 
 
-def _rechecked(record: Record, digest: object) -> Record:
+def _is_edited(record: Record, digest: object) -> bool:
     """A file can be edited, and the stored verdict must not vouch for other parts."""
     stored, fresh = record.verdict, check_builtin(record.circuit, record.mask)
-    if (rails := record.rails) and (record.large_signal or record.spec.signal):
-        record = replace(record, large_signal=large_signal_of(record.circuit, record.mask, rails, record.spec.signal))
+    if not stored.checks or digest != _parts_digest(record.circuit):
+        return True
     # Figures from a maker's model cannot be found again here.
-    agrees = bool(stored.checks) and (
-        record.maker
-        or (
-            fresh.stable == stored.stable
-            and all(
-                abs(new.margin - old.margin) < _EDITED * new.requirement.slack
-                for new, old in zip(fresh.checks, stored.checks, strict=True)
-            )
-        )
-    )
-    if agrees and digest == _parts_digest(record.circuit):
-        return record
-    warning = "The file was changed since synth wrote it, so its parts were judged again, by the built-in solver alone."
-    return replace(
-        record,
-        verdict=fresh,
-        checked_with="builtin",
-        yield_estimate=None,
-        yield_target_met=not record.spec.target_yield,
-        ripple_edge_hz=(),
-        cutoff_hz=(),
-        stages=(),
-        opamp_need=None,
-        bench=None,
-        trimming=None,
-        mode_conversion=None,
-        needs_trimming=False,
-        ratings=ratings_of(record.circuit, record.mask, record.spec.power)
-        if record.ratings and record.spec.power
-        else (),
-        advice=(),
-        warnings=(warning,),
+    if record.maker:
+        return False
+    checks = zip(fresh.checks, stored.checks, strict=True)
+    return fresh.stable != stored.stable or any(
+        not abs(new.margin - old.margin) < _EDITED * new.requirement.slack for new, old in checks
     )

@@ -1,19 +1,25 @@
 """Everything that is known of a finished design. Every file that we write is made from this alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from synth.analysis.balance import ModeConversion
 from synth.analysis.large_signal import LargeSignal
 from synth.analysis.montecarlo.estimate import YieldEstimate
 from synth.analysis.ratings import Rating
+from synth.analysis.stages import StageReport
 from synth.approximation.approximation import Ideal
 from synth.circuit.circuit import Circuit, Part
 from synth.circuit.supply import Rails, rails_of
 from synth.mask.mask import Mask
 from synth.mask.verdict import Verdict
-from synth.spec.keys import Spec
+from synth.spec.keys import KEYS, Spec
 from synth.spice.maker import MakerModel
 from synth.tuning.trimming import Trimming
+
+HOLDS = 0.75
+"""A design holds on the bench if this share of boards meets the spec there. A yield under it is low."""
+MOST_BOARDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,7 @@ class Redesign:
 @dataclass(frozen=True)
 class BenchCheck:
     meets_spec: bool
+    """With nominal values."""
     yield_estimate: BenchYield | None
     conditions: dict[str, float]
     """What was assumed, as the keys of a spec that would state it."""
@@ -54,26 +61,6 @@ class BenchCheck:
 
 
 @dataclass(frozen=True)
-class StageReport:
-    """One stage of a cascade, as built."""
-
-    form: str
-    kind: str
-    """lowpass, highpass, bandpass, notch or flat."""
-    f0_hz: float | None
-    q: float | None
-    null_hz: float | None
-    gain_db: float
-    """Where the filter's own gain is stated, so the stages' gains add up to it."""
-    peak_db: dict[str, float]
-    """The highest level at each op-amp's output over frequency, relative to the input."""
-    reason: str
-    """Why the form is not the asked one."""
-    real_pole_hz: float | None = None
-    """A third-order stage's, beside the pair that `f0_hz` and `q` describe."""
-
-
-@dataclass(frozen=True)
 class OpAmpNeed:
     """What a design made for ideal op-amps needs of real ones."""
 
@@ -81,6 +68,73 @@ class OpAmpNeed:
     """None if no gain-bandwidth is enough with the usual gain and output resistance."""
     catalogue: tuple[str, ...]
     """The parts with which the circuit meets the spec as it is."""
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """One of the candidates for a design."""
+
+    family: str
+    topology: str
+    order: int
+    parts: int
+    opamps: int
+    cost: float
+    outcome: str
+    """What came of it, as the rest of a sentence that starts with "It"."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The one rule for "meets the spec", and for the headline, whether the circuit is a design or a user's own."""
+
+    verdict: Verdict
+    checked_with: str = ""
+    large_signal: LargeSignal | None = None
+    target_yield: float | None = None
+    estimate: YieldEstimate | None = None
+    trimming: Trimming | None = None
+    bench: BenchCheck | None = None
+    needs_trimming: bool = False
+
+    @property
+    def share(self) -> float | None:
+        """The yield as stated, after any trimming."""
+        return max((each.estimate for each in (self.estimate, self.trimming) if each), default=None)
+
+    @property
+    def clips(self) -> bool:
+        return bool(self.large_signal and self.large_signal.misses)
+
+    @property
+    def reaches_target(self) -> bool:
+        return self.share is None or 100 * self.share >= (self.target_yield or 0)
+
+    @property
+    def meets_spec(self) -> bool:
+        return self.verdict.meets_spec and self.reaches_target and not self.clips
+
+    @property
+    def has_low_yield(self) -> bool:
+        """A target takes the place of the usual bar."""
+        return self.share is not None and not self.target_yield and self.share < HOLDS
+
+    @property
+    def most_fail_as_stated(self) -> bool:
+        return self.share is not None and self.share < MOST_BOARDS
+
+    @property
+    def most_fail_on_bench(self) -> bool:
+        """The bench's yield is that of fixed parts, so it says nothing of a board that is trimmed."""
+        estimate = None if self.trimming or not self.bench else self.bench.yield_estimate
+        return bool(self.bench and not self.bench.meets_spec) or bool(estimate and estimate.estimate < MOST_BOARDS)
+
+    @property
+    def case(self) -> Literal["met", "fragile", "missed"]:
+        """Which headline it gets: it meets the spec; it meets it, but most boards will not; or it misses it."""
+        if not self.meets_spec:
+            return "missed"
+        return "fragile" if self.most_fail_as_stated or self.most_fail_on_bench else "met"
 
 
 @dataclass(frozen=True)
@@ -104,7 +158,6 @@ class Record:
     warnings: tuple[str, ...] = ()
     advice: tuple[str, ...] = ()
     """Single changes that were tried, and meet a spec that this design misses."""
-    yield_target_met: bool = True
     bench: BenchCheck | None = None
     """None where the spec is missed even as it is stated."""
     needs_trimming: bool = False
@@ -118,6 +171,10 @@ class Record:
     """With `power`: one for each part, by its `ref`."""
     large_signal: LargeSignal | None = None
     """Of a filter with op-amps. With `signal`, its misses are misses of the spec."""
+    details: tuple[int, ...] = ()
+    """The places in `notes` of those that the first screen leaves out."""
+    candidates: tuple[Weighed, ...] = ()
+    """The circuit that was taken, and then the others that were weighed."""
 
     @property
     def support(self) -> tuple[Part, ...]:
@@ -134,6 +191,20 @@ class Record:
         return rails_of(self.spec) if self.circuit.opamps else None
 
     @property
+    def outcome(self) -> Outcome:
+        figures = self.large_signal, self.spec.target_yield, self.yield_estimate, self.trimming, self.bench
+        return Outcome(self.verdict, self.checked_with, *figures, self.needs_trimming)
+
+    @property
     def meets_spec(self) -> bool:
-        is_overdriven = self.large_signal and self.large_signal.misses
-        return self.verdict.meets_spec and self.yield_target_met and not is_overdriven
+        return self.outcome.meets_spec
+
+    @property
+    def yield_target_met(self) -> bool:
+        return self.outcome.reaches_target
+
+    @property
+    def stated_spec(self) -> Spec:
+        """The spec without what the design filled in."""
+        defaults: dict[str, Any] = {key: KEYS[key].default for key in self.assumed}
+        return replace(self.spec, **defaults)

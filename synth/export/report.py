@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from synth.analysis.montecarlo.estimate import YieldEstimate
 from synth.analysis.ranking import PartRank
 from synth.analysis.study import Study, study_circuit
 from synth.approximation.approximation import Approximation, Ideal, responses_of
@@ -19,7 +18,7 @@ from synth.export.plots.panels import StepCurve
 from synth.export.plots.plot_data import Curve, PlotData, analysis_plot_data, design_plot_data, function_plot_data
 from synth.export.plots.svg import Plot, sheet
 from synth.export.plots.two_way import two_way_plots
-from synth.export.record import Record
+from synth.export.record import Outcome, Record
 from synth.export.schematic.svg import schematic_svg
 from synth.export.templates import fill
 from synth.mask.mask import Mask
@@ -72,29 +71,26 @@ def analysis_files(
     title: str,
     circuit: Circuit,
     mask: Mask | None,
-    verdict: Verdict | None,
+    outcome: Outcome | None,
     study: Study | None,
-    yield_estimate: YieldEstimate | None,
     *,
     curve: Curve | None = None,
     ranking: Sequence[PartRank] = (),
     checked_with: str = "",
     warnings: Sequence[str] = (),
-    target_yield: float | None = None,
     notes: Sequence[str] = (),
     waveforms: tuple[Floats, Floats, Floats] | None = None,
 ) -> dict[str, str]:
     """A nonlinear netlist has no study: `curve` and `ranking` then stand in for what ngspice found."""
+    verdict, yield_estimate = (outcome.verdict, outcome.estimate) if outcome else (None, None)
     data = analysis_plot_data(study or curve, (circuit, study.poles) if study else None, mask, verdict, yield_estimate)
     steps = [("nominal", study.step.times_s, study.step.step)] if study and study.step else []
     plots = _plots(data, study, steps, circuit, verdict) if data else {}
     plots["roots"] = gallery.root_plots(None, None, study) if study else []
     plots["time"] = [gallery.waveform_plot(*waveforms)] if waveforms else []
-    met = (verdict is None or verdict.meets_spec) and (yield_estimate is None or yield_estimate.reaches(target_yield))
     page = fill(
         "analysis.html",
-        met=met,
-        target_yield=target_yield,
+        outcome=outcome,
         title=title,
         circuit=circuit,
         mask=mask,
@@ -109,7 +105,7 @@ def analysis_files(
         ranking=study.ranking if study else ranking,
         bom=bom_lines(circuit),
     )
-    heading = _marked(title, met) if data else f"{title}: no response to draw"
+    heading = _marked(title, outcome is None or outcome.meets_spec) if data else f"{title}: no response to draw"
     return {"report.html": page, "response.svg": sheet(heading, plots.get("gain", []))}
 
 
@@ -129,7 +125,13 @@ def prototype_files(
         "step": [gallery.step_plot([("ideal", step.times_s, function.sign * step.step)], step, mask)],
         "roots": gallery.root_plots(function, approximation if isinstance(approximation, Approximation) else None),
     }
-    facts = {"title": title, "mask": mask, "verdict": verdict, "approximation": approximation}
+    facts = {
+        "title": title,
+        "mask": mask,
+        "verdict": verdict,
+        "outcome": Outcome(verdict),
+        "approximation": approximation,
+    }
     page = fill("prototype.html", **facts, **_derivation(function, steps), plots=plots)
     return {"report.html": page, "response.svg": sheet(_marked(title, verdict.meets_spec), plots["gain"])}
 

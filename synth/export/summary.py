@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from synth.analysis.large_signal import LargeSignal
 from synth.analysis.montecarlo.estimate import YieldEstimate
 from synth.approximation.approximation import Ideal, TwoWay
 from synth.approximation.families import BY_NAME
@@ -11,7 +10,7 @@ from synth.circuit.circuit import Circuit, Part
 from synth.export.balance_text import conversion_line
 from synth.export.bench_text import bench_line, loading_line
 from synth.export.part_text import tolerance_text, value_text
-from synth.export.record import Record
+from synth.export.record import Outcome, Record, Weighed
 from synth.export.supply_text import limits_line, power_line, signal_misses, signal_rows, supply_line
 from synth.export.trimming import HEADINGS, adjustable_rows, numbered_steps, trimming_line
 from synth.mask.curves import Band
@@ -19,12 +18,15 @@ from synth.mask.mask import Mask
 from synth.mask.quantities import CurveError, Dip, Overshoot, Ripple
 from synth.mask.requirement import Bound, Requirement
 from synth.mask.verdict import Check, Verdict
-from synth.realization.topologies import TOPOLOGIES
+from synth.spec.topologies import TOPOLOGIES
 from synth.spec.units import HALF_POWER_DB, format_hz, format_quantity
 
 WIDTH = 100
-LOW_YIELD = 0.8
-
+HEADLINES = {
+    "met": "Meets the spec",
+    "fragile": "Meets the spec, but most boards will not",
+    "missed": "Does NOT meet the spec",
+}
 BAND_TITLES = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass", "bandstop": "band-stop"}
 _MOST_PARTS_NAMED = 6
 _VERY_NARROW = 1.003
@@ -158,19 +160,19 @@ def checked_text(by: str) -> str:
     return "Checked by the built-in solver, NOT by ngspice." if by == "builtin" else f"Checked with {by}."
 
 
-def verdict_text(
-    met: bool, verdict: Verdict, checked_with: str, target_yield: float | None, signal: LargeSignal | None = None
-) -> str:
-    if met:
-        return f"MEETS THE SPEC. {checked_text(checked_with)}"
-    reasons = [*misses(verdict), *signal_misses(signal)] or [f"the yield is under the target of {target_yield:g}%"]
-    return f"DOES NOT MEET THE SPEC: {'; '.join(reasons)}. {checked_text(checked_with)}"
+def reasons(outcome: Outcome) -> list[str]:
+    """Say why the spec is missed, or why most boards will miss it."""
+    if not outcome.meets_spec:
+        missed = [*misses(outcome.verdict), *signal_misses(outcome.large_signal)]
+        return missed or [f"the yield is under the target of {outcome.target_yield:g}%"]
+    if outcome.most_fail_as_stated:
+        return [f"only {outcome.share:.0%} pass within the parts' tolerances"]
+    return ["most fail with ordinary real parts"] if outcome.most_fail_on_bench else []
 
 
-def verdict_line(record: Record) -> str:
-    return verdict_text(
-        record.meets_spec, record.verdict, record.checked_with, record.spec.target_yield, record.large_signal
-    )
+def verdict_line(outcome: Outcome) -> str:
+    why = "; ".join(reasons(outcome))
+    return f"{HEADLINES[outcome.case].upper()}{why and ': '}{why}. {checked_text(outcome.checked_with)}"
 
 
 def yield_text(estimate: YieldEstimate) -> str:
@@ -179,28 +181,19 @@ def yield_text(estimate: YieldEstimate) -> str:
     return f"Yield {share}% (95% interval {low} to {high}%, {estimate.samples:,} samples)."
 
 
-def is_low_yield(estimate: YieldEstimate | None, target_yield: float | None) -> bool:
-    """A target takes the place of the usual bar."""
-    return estimate is not None and not target_yield and estimate.estimate < LOW_YIELD
-
-
-def yield_advice(needs_trimming: bool) -> str:
-    if needs_trimming:
-        return "It needs trimming, since even the closest parts that are sold fail most boards: set trim."
-    return "Set target_yield to raise it."
-
-
-def yield_line(
-    estimate: YieldEstimate | None, verdict: Verdict, target_yield: float | None, needs_trimming: bool = False
-) -> str:
-    if estimate is None or not verdict.meets_spec:
+def yield_line(outcome: Outcome) -> str:
+    estimate, low = outcome.estimate, "LOW YIELD. " if outcome.has_low_yield or outcome.needs_trimming else ""
+    if estimate is None or not outcome.verdict.meets_spec:
         return ""
-    if not (is_low_yield(estimate, target_yield) or needs_trimming):
+    if outcome.trimming:
+        return f"{low}Yield {trimming_line(outcome.trimming)}; {estimate.estimate:.0%} with fixed parts."
+    if not low:
         return yield_text(estimate)
     commonest = max(estimate.failures, key=lambda label: estimate.failures[label])
-    return (
-        f"LOW YIELD. {yield_text(estimate)} Most boards that fail miss the {commonest}. {yield_advice(needs_trimming)}"
-    )
+    advice = "Set target_yield to raise it."
+    if outcome.needs_trimming:
+        advice = "It needs trimming, since even the closest parts that are sold fail most boards: set trim."
+    return f"{low}{yield_text(estimate)} Most boards that fail miss the {commonest}. {advice}"
 
 
 def opamp_line(record: Record) -> str:
@@ -256,6 +249,15 @@ def stage_rows(record: Record) -> list[list[str]]:
     return rows
 
 
+def candidate_rows(candidates: Sequence[Weighed]) -> list[list[str]]:
+    """With a header."""
+    rows = [["Family", "Order", "Topology", "Parts", "Op-amps", "Cost", "Outcome"]]
+    for each in candidates:
+        figures = [str(each.parts), str(each.opamps), f"{each.cost:.1f}"]
+        rows.append([each.family, str(each.order), each.topology, *figures, f"It {each.outcome}."])
+    return rows
+
+
 def stage_notes(record: Record) -> list[str]:
     """Which stages do not have the asked form, and why."""
     groups: dict[tuple[str, str], list[str]] = {}
@@ -281,14 +283,6 @@ def part_lines(circuit: Circuit) -> list[str]:
     return table_lines([[f"{cell} " for cell in cells[k : k + columns]] for k in range(0, len(cells), columns)])
 
 
-def built_yield_line(record: Record) -> str:
-    estimate, trimming = record.yield_estimate, record.trimming
-    if not (trimming and estimate):
-        return yield_line(estimate, record.verdict, record.spec.target_yield, record.needs_trimming)
-    low = "LOW YIELD. " * (trimming.estimate < LOW_YIELD and not record.spec.target_yield)
-    return f"{low}Yield {trimming_line(trimming)}; {estimate.estimate:.0%} with fixed parts."
-
-
 def alignment_lines(record: Record) -> list[str]:
     if not record.trimming:
         return []
@@ -311,6 +305,7 @@ def supply_lines(record: Record) -> list[str]:
 
 def design_summary(record: Record) -> str:
     heading = [design_line(record), edges_line(record), models_line(record), balance_line(record)]
+    on_screen = [note for place, note in enumerate(record.notes) if place not in record.details]
     blocks = [
         [
             printable(record.spec.name),
@@ -322,11 +317,11 @@ def design_summary(record: Record) -> str:
         wrapped("", [*supply_lines(record), power_line(record)]),
         alignment_lines(record),
         [
-            *wrapped("Note: ", filter(None, [*record.notes, *stage_notes(record), opamp_line(record)])),
+            *wrapped("Note: ", filter(None, [*on_screen, *stage_notes(record), opamp_line(record)])),
             *wrapped("Warning: ", record.warnings),
         ],
         [
-            *wrapped("", [verdict_line(record), built_yield_line(record), bench_summary(record)]),
+            *wrapped("", [verdict_line(record.outcome), yield_line(record.outcome), bench_summary(record)]),
             *wrapped("Tried: ", record.advice),
         ],
     ]

@@ -9,10 +9,11 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from synth.circuit.toroids import core_named
 from synth.errors import InputError
 from synth.inputs.library import model_path, read_library
 from synth.inputs.loose_toml import parse_toml
@@ -48,10 +49,7 @@ def read_spec(source: SpecSource, overrides: Mapping[str, object]) -> Spec:
         raw = with_full_paths(_keys_in(source or {}), Path())
     else:
         raise InputError(f"{shown(source)} is not a spec; give a file's path, a mapping of keys, or keywords")
-    spec = make_spec({**raw, **with_full_paths(named_values(overrides.items()), Path())})
-    if spec.toroid:
-        core_named(spec.toroid)
-    return spec
+    return make_spec({**raw, **with_full_paths(named_values(overrides.items()), Path())})
 
 
 def with_full_paths(values: Mapping[str, object], folder: Path) -> dict[str, object]:
@@ -65,9 +63,20 @@ def with_full_paths(values: Mapping[str, object], folder: Path) -> dict[str, obj
     return full
 
 
+def file_keys(spec: Spec) -> dict[str, str]:
+    """Return the keys that name a file, each with its path."""
+    return {name: value for name, value in spec.as_json().items() if isinstance(value, str) and _is_path(name, value)}
+
+
+def with_files_in(spec: Spec, folder: Path) -> Spec:
+    """Let each relative path of the spec start from this folder."""
+    paths: dict[str, Any] = with_full_paths(file_keys(spec), folder)
+    return replace(spec, **paths)
+
+
 def named_files(spec: Spec) -> list[str]:
-    """The paths of the lists and the models that the spec names, and of the models that its library names."""
-    paths = [value for name, value in spec.as_json().items() if isinstance(value, str) and _is_path(name, value)]
+    """List the paths of the lists and the models that the spec names, and of the models that its library names."""
+    paths = list(file_keys(spec).values())
     if spec.library:
         with suppress(InputError):  # The design reports a bad library.
             paths += [str(model_path(spec.library, row)) for row in read_library(spec.library) if "model" in row.texts]

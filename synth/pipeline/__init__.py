@@ -1,7 +1,6 @@
-"""The main job. Each step takes values and returns facts, can be called alone, and can be cancelled.
+"""The main job, from a spec to a design.
 
-    Spec → plans → Realization (exact values) → Candidate (real parts) → checks → Design
-           plans.py  exact.py                   parts.py                 checks.py  main.py
+    Spec → forms → plans → exact circuit → real parts → judgement → ranking → Design
 
-`selection.py` runs the middle steps over the plans, and `sentences/` puts all facts into words.
+`choice.py` takes the candidates through those steps, and `main.py` is the way in.
 """

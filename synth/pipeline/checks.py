@@ -1,206 +1,230 @@
-"""The fourth step: what there is to know of a finished circuit besides its verdict."""
+"""What there is to say of a judged circuit besides its verdict."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from synth.analysis.opamp_need import least_gbw_hz, opamp_trial, suitable_parts
 from synth.analysis.soundness import LEAST_INPUT_OHM, MOST_PEAK_DB
 from synth.analysis.sweep import check_builtin, stopband_resonances_hz
 from synth.analysis.transient import step_response, transfer_step_response
+from synth.approximation.families import BY_NAME
 from synth.arrays import decibels
 from synth.circuit.catalogue import catalogue
-from synth.circuit.circuit import Circuit
+from synth.circuit.circuit import Circuit, Part
 from synth.circuit.conditions import at_temperature, with_opamp
 from synth.circuit.grades import closest_sold, practical_range
-from synth.export.record import OpAmpNeed
-from synth.inputs.stock import skipped_rows
-from synth.mask.mask import Mask
+from synth.export.summary import misses
 from synth.mask.quantities import Attenuation
-from synth.mask.verdict import Verdict
-from synth.pipeline import facts
-from synth.pipeline.bench import Assessment
-from synth.pipeline.crystal_figures import crystal_facts
-from synth.pipeline.parts import Candidate, is_textbook, is_wound
-from synth.pipeline.real_parts import real_part_remarks, real_part_risks
-from synth.pipeline.two_way import two_way_remarks
+from synth.notes import Note, first_few, warning
+from synth.pipeline.judgement import Judgement
+from synth.pipeline.problem import is_wound
+from synth.pipeline.real_parts import real_part_notes
+from synth.realization.single_supply import supply_notes
+from synth.realization.topology import topology_named
+from synth.realization.two_way import two_way_notes
 from synth.solver.accurate import solve
 from synth.solver.dynamics import TooStiffError
-from synth.spec.keys import KIND_NAMES
+from synth.spec.keys import KEYS, UNITS, Spec
 from synth.spec.rules import idle_keys
-from synth.tuning.trimming import Trimming, plan_trimming
+from synth.spec.units import format_hz, format_quantity
 
 _CLIMB_DB = 6.0
 """A rise out of band that is worth a warning."""
-_HOPELESS_YIELD, _QUICK_SAMPLES = 0.5, 500
 _GBW_SPREAD = 0.2
-_NOTABLE_LOSS_DB = 0.5
 _WIDE_SPREAD = 1000.0
+_AT_A_SPIKE = 0.01
+"""A miss this near to a sharp resonance, as a share of its frequency, is that resonance."""
+_TRAITS = {"monotonic": "smooth passband", "skirt": "steady skirt", "delay": "flat delay", "overshoot": "clean step"}
 
 
-def opamp_need(circuit: Circuit, mask: Mask, verdict: Verdict) -> OpAmpNeed | None:
-    if not (circuit.opamps and circuit.models.opamp.is_ideal and verdict.meets_spec):
-        return None
-    meets = opamp_trial(circuit, mask)
-    least_hz = least_gbw_hz(meets, mask.centre_hz)
-    return OpAmpNeed(least_hz, suitable_parts(meets, least_hz, differential=circuit.opamps[0].is_differential))
-
-
-def temperature_ends(candidate: Candidate) -> list[facts.AtTemperature]:
-    """For a circuit that meets the spec as it is."""
-    circuit, spec = candidate.circuit, candidate.spec
-    conditions = {end_c: at_temperature(spec, end_c, circuit) for end_c in spec.temperature if candidate.meets_spec}
-    return [
-        facts.AtTemperature(end_c, check_builtin(condition.applied_to(circuit), candidate.mask))
-        for end_c, condition in conditions.items()
-    ]
-
-
-def remarks(candidate: Candidate) -> Iterator[facts.Fact]:
-    """What is good to know, and no cause for worry."""
-    exact, circuit = candidate.exact, candidate.circuit
-    if candidate.approach.is_plain and is_wound(candidate.spec, circuit):
-        yield facts.WoundInductors()
-    yield from real_part_remarks(candidate)
-    for kind, name in KIND_NAMES.items():
-        if any(part.kind == kind for part in circuit.parts) and (lines := skipped_rows(candidate.spec, kind)):
-            yield facts.RowsSkipped(f"{name}s", lines)
-    yield from crystal_facts(candidate)
-    if candidate.spec.is_two_way:
-        yield from two_way_remarks(circuit, candidate.mask)
-    if exact.favours_stopband:
-        yield facts.StopbandFavoured()
-    if exact.ideal.variant:
-        yield facts.EvenOrderForm(exact.ideal.variant)
-    if exact.cascade and sum(section.form.inverts for section in exact.cascade.sections) % 2:
-        yield facts.Inverts()
-    if exact.cascade and (loss_db := 20 * math.log10(circuit.drive)) >= _NOTABLE_LOSS_DB:
-        yield facts.SourceDivides(loss_db)
-    if (entry := catalogue().get(circuit.models.opamp.name)) and entry.assumed_figures():
-        yield facts.AssumedFigures(entry.model.name, entry.assumed_figures())
-
-
-def risks(candidate: Candidate, verdict: Verdict) -> Iterator[facts.Fact]:
-    """What the verdict does not cover, and keys that had no effect."""
-    spec, circuit, mask = candidate.spec, candidate.circuit, candidate.mask
-    yield from (facts.IdleKey(*each) for each in idle_keys(spec, spec.topology).items())
+def notes_on(found: Judgement) -> Iterator[Note]:
+    """Yield all that follows from the circuit and the spec alone, however the values were chosen."""
+    spec, circuit, mask = found.spec, found.circuit, found.mask
+    yield from (warning("engine", text) for text in found.checked.warnings)
+    yield from idle_key_notes(spec, spec.topology)
     if unknown := sorted({ref for ref, _ in spec.part_tolerance} - {part.ref for part in circuit.parts}):
-        yield facts.UnknownParts(tuple(unknown))
-    yield from real_part_risks(candidate)
-    yield from hard_values(replace(circuit, parts=circuit.own_parts))
-    unlisted = [part for part in circuit.parts if not (part.product and part.product.tolerance == part.tolerance)]
-    if too_close := [part for part in unlisted if 0 < part.tolerance < closest_sold(part.kind, part.value)]:
-        yield facts.NotSoldSoClose(tuple(too_close))
-    if verdict.meets_spec and candidate.lost_traits:
-        yield traits_lost(candidate)
-    if not circuit.opamps and stopband_resonances_hz(circuit, mask).size:
-        yield facts.StopbandSpikes(candidate.misses_by_a_spike)
-    if verdict.meets_spec and circuit.models.opamp.gbw_hz:
-        yield from _bandwidth_spread(circuit, mask)
-    ends_in_passband = any(band.high_hz == mask.span_hz[1] for band in mask.passbands)
-    if not ends_in_passband:
-        yield from _stopband_climb(circuit, mask, verdict)
+        yield warning("idle", f"part_tolerance names {', '.join(unknown)}, which this circuit does not have.")
+    if is_wound(spec, circuit):
+        yield Note(
+            "wound",
+            "The inductors carry power, so they are taken as wound to value. State inductors to choose from a series.",
+        )
+    yield from real_part_notes(spec, circuit, mask)
+    if spec.is_two_way:
+        yield from two_way_notes(circuit, mask)
+    yield from topology_named(spec.topology).notes(spec, found.ideal, circuit, mask)
+    if (entry := catalogue().get(circuit.models.opamp.name)) and entry.assumed_figures():
+        figures = f"the {entry.model.name}'s {' or '.join(entry.assumed_figures())}"
+        yield Note("assumed", f"The catalogue has no source for {figures}; an assumed figure stands in.")
+    for check in (_hard_values, _not_sold, _spikes, _bandwidth_spread, _stopband_climb):
+        yield from check(found)
+    yield from supply_notes(spec, circuit, mask)
+    for check in (_loading, _trimming, _temperature):
+        yield from check(found)
 
 
-def trimming_of(candidate: Candidate) -> Trimming | None:
-    spec, circuit, mask = candidate.spec, candidate.circuit, candidate.mask
-    if not (spec.trim and candidate.meets_spec):
-        return None
-    return plan_trimming(
-        circuit, mask, spec.trim, samples=spec.samples, seed=spec.seed, distribution=spec.distribution, spec=spec
-    )
+def is_awkward(found: Judgement) -> bool:
+    """Tell whether the circuit has values that are hard to buy, heavy loads, or a peak outside its passband."""
+    return any(_hard_values(found)) or any(_loading(found))
 
 
-def trimming_remarks(candidate: Candidate, trimming: Trimming | None) -> Iterator[facts.Fact]:
-    circuit = candidate.circuit
-    if candidate.spec.trim and candidate.spec.samples and candidate.meets_spec and not trimming:
-        yield facts.TrimmingInVain()
-    if trimming and any(part.kind == "L" and not circuit.model_of(part).q for part in circuit.parts):
-        yield facts.ReadingsAreLossless()
+def idle_key_notes(spec: Spec, topology: str, among: Container[str] = KEYS) -> Iterator[Note]:
+    for key, circumstance in idle_keys(spec, topology).items():
+        if key in among:
+            yield warning("idle", f"{key} has no effect {circumstance}.")
 
 
-def needs_trimming(found: Assessment) -> bool:
-    """Whether fixed parts cannot give a yield. It is not asked of a design that was left no margin on purpose."""
-    candidate, spec = found.candidate, found.candidate.spec
-    is_resonant = candidate.exact.ideal.band in ("bandpass", "bandstop")
-    had_the_choice = is_resonant or (spec.prefer == "yield" and not spec.order and spec.margin == "balanced")
-    if spec.trim or is_textbook(spec, candidate.exact) or not (had_the_choice and candidate.meets_spec):
-        return False
-    if found.stated_yield.estimate >= _HOPELESS_YIELD:
-        return False
-    parts = (replace(p, tolerance=min(p.tolerance, closest_sold(p.kind, p.value))) for p in candidate.circuit.parts)
-    closest = replace(candidate, circuit=replace(candidate.circuit, parts=tuple(parts)))
-    return Assessment(closest, min(found.samples, _QUICK_SAMPLES)).stated_yield.estimate < _HOPELESS_YIELD
-
-
-def traits_lost(candidate: Candidate) -> facts.TraitsLost:
-    fact, ideal = (
-        facts.TraitsLost(candidate.spec.family, candidate.lost_traits),
-        candidate.exact.ideal.transfer_function,
-    )
-    if "overshoot" in candidate.lost_traits:
+def traits_lost(found: Judgement, traits: tuple[str, ...]) -> Note:
+    text = f"With these parts the {BY_NAME[found.spec.family].title} response does not keep its "
+    text += " or its ".join(_TRAITS[trait] for trait in traits)
+    if "overshoot" in traits:
         with suppress(TooStiffError):
-            steps = step_response(candidate.circuit), transfer_step_response(ideal.zeros, ideal.poles, ideal.log_gain)
-            return replace(fact, overshoot_percent=(steps[0].overshoot_percent or 0, steps[1].overshoot_percent or 0))
-    return fact
+            ideal = found.ideal.transfer_function
+            built_percent = step_response(found.circuit).overshoot_percent or 0
+            ideal_percent = transfer_step_response(ideal.zeros, ideal.poles, ideal.log_gain).overshoot_percent or 0
+            text += f": it overshoots by {built_percent:.1f}%, and the ideal by {ideal_percent:.1f}%"
+    return warning("traits", f"{text}. A looser mask or finer values would help.")
 
 
-def hard_values(circuit: Circuit) -> Iterator[facts.Fact]:
-    for kind in sorted({part.kind for part in circuit.parts}):
+def misses_by_a_spike(found: Judgement) -> bool:
+    missed_hz = [check.at_hz for check in found.verdict.misses if isinstance(check.requirement, Attenuation)]
+    if found.circuit.opamps or not missed_hz:
+        return False
+    spikes_hz = stopband_resonances_hz(found.circuit, found.mask)
+    return any(abs(at_hz / spike_hz - 1) < _AT_A_SPIKE for at_hz in missed_hz for spike_hz in spikes_hz)
+
+
+def _named(part: Part) -> str:
+    return f"{part.ref} = {format_quantity(part.value, UNITS[part.kind], 3)}"
+
+
+def _hard_values(found: Judgement) -> Iterator[Note]:
+    circuit = found.circuit
+    for kind in sorted({part.kind for part in circuit.own_parts}):
         low, high = practical_range(circuit, kind)
-        parts = [part for part in circuit.parts if part.kind == kind]
-        values = [part.value for part in parts]
-        if outside := [part for part in parts if not low * (1 - 1e-9) <= part.value <= high * (1 + 1e-9)]:
-            yield facts.OutOfRange(tuple(outside), (low, high), bool(circuit.opamps))
-        elif kind == "L" and max(values) > _WIDE_SPREAD * min(values):
-            yield facts.WideSpread(max(values) / min(values))
+        parts = [part for part in circuit.own_parts if part.kind == kind]
+        spread = max(part.value for part in parts) / min(part.value for part in parts)
+        if outside := [_named(part) for part in parts if not low * (1 - 1e-9) <= part.value <= high * (1 + 1e-9)]:
+            limits = " to ".join(format_quantity(limit, UNITS[kind]) for limit in (low, high))
+            way_out = "Change source and load, or the topology."
+            if circuit.opamps:
+                way_out = "Large ones need low-leakage capacitors and FET inputs; small ones, fast op-amps or a ladder."
+            yield warning("values", f"Hard to build: {first_few(outside)}, outside the practical {limits}. {way_out}")
+        elif kind == "L" and spread > _WIDE_SPREAD:
+            yield warning(
+                "values",
+                f"Hard to build: the inductors span a ratio of {spread:,.0f}, so the large ones will resonate by "
+                "themselves. A narrow band-pass is better as topology = coupled-resonator.",
+            )
 
 
-def _bandwidth_spread(circuit: Circuit, mask: Mask) -> Iterator[facts.Fact]:
+def _not_sold(found: Judgement) -> Iterator[Note]:
+    too_close = [
+        f"{_named(part)} at {part.tolerance:g}% (sold at {closest:g}%)"
+        for part in found.circuit.parts
+        if 0 < part.tolerance < (closest := closest_sold(part.kind, part.value))
+        and not (part.product and part.product.tolerance == part.tolerance)
+    ]
+    if too_close:
+        advice = "The yield counts on it, so measure and select these parts."
+        yield warning("tolerances", f"Closer than ordinary stock: {first_few(too_close)}. {advice}")
+
+
+def _spikes(found: Judgement) -> Iterator[Note]:
+    if not found.circuit.opamps and stopband_resonances_hz(found.circuit, found.mask).size:
+        cause = "rounding opens" if misses_by_a_spike(found) else "tolerances open, unseen by the yield,"
+        yield warning(
+            "spikes",
+            f"With lossless parts, {cause} very narrow spikes in the stopband of such a ladder. "
+            "Real inductors damp them, so state inductor_q.",
+        )
+
+
+def _bandwidth_spread(found: Judgement) -> Iterator[Note]:
     """Values that are corrected for an op-amp depend on it, and a data sheet's gain-bandwidth is only typical."""
-    opamp = circuit.models.opamp
-    conditions = {
-        side: with_opamp(circuit.models, replace(opamp, gbw_hz=factor * (opamp.gbw_hz or 0)))
-        for side, factor in (("lower", 1 - _GBW_SPREAD), ("higher", 1 + _GBW_SPREAD))
-    }
-    lost = [side for side, each in conditions.items() if not check_builtin(each.applied_to(circuit), mask).meets_spec]
-    if lost:
-        yield facts.LeansOnBandwidth(_GBW_SPREAD, tuple(lost))
-
-
-def bench_risks(found: Assessment) -> Iterator[facts.Fact]:
-    """What an active filter does to its source and its op-amps, and outside its passband."""
-    if not (sound := found.soundness):
+    circuit, opamp, sides = found.circuit, found.circuit.models.opamp, []
+    if not (opamp.gbw_hz and found.verdict.meets_spec):
         return
-    if sound.input_ohm < LEAST_INPUT_OHM and not found.candidate.spec.min_input_impedance:
-        yield facts.LowInputImpedance(sound.input_ohm)
-    if heavy := sound.heavy_loads:
-        yield facts.HeavyLoad(heavy[0], sound.load_ohm[heavy[0]])
-    if sound.peak_db > MOST_PEAK_DB:
-        yield facts.PeakOutOfBand(sound.peak_db, sound.peak_hz)
+    for side, factor in (("lower", 1 - _GBW_SPREAD), ("higher", 1 + _GBW_SPREAD)):
+        other = with_opamp(circuit.models, replace(opamp, gbw_hz=factor * opamp.gbw_hz)).applied_to(circuit)
+        if not check_builtin(other, found.mask).meets_spec:
+            sides.append(side)
+    if sides:
+        yield warning(
+            "bandwidth",
+            f"The spec is missed if the gain-bandwidth is {_GBW_SPREAD:.0%} {' or '.join(sides)}, as it may be from "
+            "part to part; the yield does not count that. A faster op-amp, or a higher order, makes it matter less.",
+        )
+
+
+def _stopband_climb(found: Judgement) -> Iterator[Note]:
+    """Output resistance and self-resonance let a signal round the filter, inside the judged range or above it."""
+    circuit, mask = found.circuit, found.mask
+    limit_hz = circuit.models.opamp.gbw_hz if circuit.opamps else _lowest_resonance_hz(circuit)
+    if not (limit_hz and mask.stopbands) or any(band.high_hz == mask.span_hz[1] for band in mask.passbands):
+        return
+    highest = max(mask.of(Attenuation), key=lambda each: each.bands[0].high_hz)
+    (band,) = highest.bands
+    frequencies = np.geomspace(band.low_hz, max(10 * limit_hz, band.high_hz), 400)
+    loss_db = found.verdict.peak_db - decibels(solve(circuit, frequencies).gain)
+    climb_db = np.maximum.accumulate(loss_db) - loss_db
+    shallow = np.flatnonzero((climb_db > _CLIMB_DB) & (loss_db < highest.limit - 1))
+    if not shallow.size:
+        return
+    from_hz, worst = frequencies[shallow[0]], shallow[loss_db[shallow].argmin()]
+    cause, cure = "the op-amps' output resistance", "A faster op-amp, MFB sections or an RC after the filter"
+    if not circuit.opamps:
+        has_leads = any(part.kind == "C" and circuit.model_of(part).srf_hz for part in circuit.parts)
+        resonant = "parts" if has_leads else "inductors"
+        cause, cure = f"the {resonant}' self-resonance", f"Better {resonant}"
+    place = "" if from_hz <= band.high_hz else ", above up_to, where it is not judged"
+    yield warning(
+        "climb",
+        f"The stopband climbs back through {cause}: the loss is under {highest.limit:g} dB from "
+        f"{format_hz(from_hz, 2)}{place}, and only {loss_db[worst]:.0f} dB at {format_hz(frequencies[worst], 2)}. "
+        f"{cure} would help.",
+    )
 
 
 def _lowest_resonance_hz(circuit: Circuit) -> float:
     return min(filter(None, (circuit.model_of(part).srf_hz for part in circuit.parts)), default=0.0)
 
 
-def _stopband_climb(circuit: Circuit, mask: Mask, verdict: Verdict) -> Iterator[facts.Fact]:
-    """Output resistance and self-resonance let a signal round the filter, inside the judged range or above it."""
-    limit_hz = circuit.models.opamp.gbw_hz if circuit.opamps else _lowest_resonance_hz(circuit)
-    if not (limit_hz and mask.stopbands):
+def _loading(found: Judgement) -> Iterator[Note]:
+    """Say what an active filter does to its source and its op-amps on the bench, and outside its passband."""
+    if not (sound := found.soundness):
         return
-    highest = max(mask.of(Attenuation), key=lambda each: each.bands[0].high_hz)
-    (band,) = highest.bands
-    frequencies = np.geomspace(band.low_hz, max(10 * limit_hz, band.high_hz), 400)
-    loss_db = verdict.peak_db - decibels(solve(circuit, frequencies).gain)
-    climb_db = np.maximum.accumulate(loss_db) - loss_db
-    shallow = np.flatnonzero((climb_db > _CLIMB_DB) & (loss_db < highest.limit - 1))
-    if shallow.size:
-        from_hz, worst = float(frequencies[shallow[0]]), shallow[loss_db[shallow].argmin()]
-        least = float(loss_db[worst]), float(frequencies[worst])
-        has_leads = any(part.kind == "C" and circuit.model_of(part).srf_hz for part in circuit.parts)
-        fact = facts.StopbandClimbs(bool(circuit.opamps), highest.limit, from_hz, from_hz <= band.high_hz, *least)
-        yield replace(fact, resonant="parts") if has_leads else fact
+    if sound.input_ohm < LEAST_INPUT_OHM and not found.spec.min_input_impedance:
+        ohm = format_quantity(sound.input_ohm, "Ω", 2)
+        yield warning("input", f"The input impedance falls to {ohm} in the passband. Set min_input_impedance.")
+    for ref in sound.heavy_loads[:1]:
+        ohm = format_quantity(sound.load_ohm[ref], "Ω", 2)
+        yield warning("load", f"{ref} drives {ohm}, which an ordinary op-amp does only for small signals.")
+    if sound.peak_db > MOST_PEAK_DB:
+        yield warning(
+            "peak",
+            f"On the bench the gain peaks by {sound.peak_db:.0f} dB at {format_hz(sound.peak_hz, 2)}, outside the "
+            "passband. Keep such frequencies out of the input, or take another topology.",
+        )
+
+
+def _trimming(found: Judgement) -> Iterator[Note]:
+    spec, circuit = found.spec, found.circuit
+    if spec.trim and spec.samples and found.verdict.meets_spec and not found.trimming:
+        yield warning("trimming", "No part is adjustable: no alignment was found that raises the yield.")
+    if found.trimming and any(part.kind == "L" and not circuit.model_of(part).q for part in circuit.parts):
+        yield warning(
+            "trimming",
+            "The alignment's readings are those of lossless coils, and real ones will differ. State inductor_q.",
+        )
+
+
+def _temperature(found: Judgement) -> Iterator[Note]:
+    for end_c in found.spec.temperature if found.verdict.meets_spec else ():
+        verdict = check_builtin(at_temperature(found.spec, end_c, found.circuit).applied_to(found.circuit), found.mask)
+        if verdict.meets_spec:
+            yield Note("temperature", f"At {end_c:g} °C, nominal parts still meet the spec.")
+        else:
+            yield warning("temperature", f"At {end_c:g} °C, {'; '.join(misses(verdict))}. The verdict is for 25 °C.")

@@ -1,21 +1,27 @@
-"""What there is to say of parts from a library, and of coils on toroids."""
+"""What there is to say of stock lists, of parts from a library, and of coils on toroids."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from synth.analysis.ratings import ratings_of, source_rms_v
 from synth.analysis.sweep import band_grid
-from synth.circuit.circuit import Part
+from synth.circuit.circuit import Circuit, Part
 from synth.circuit.models import Product, Winding
 from synth.circuit.toroids import CORES, flux_limit_t, peak_flux_t
-from synth.pipeline import facts
-from synth.pipeline.parts import Candidate
+from synth.inputs.stock import skipped_rows
+from synth.inputs.stock_list import skipped_text
+from synth.mask.mask import Mask
+from synth.notes import Note, counted, detail, warning
 from synth.solver.accurate import solve
 from synth.solver.poles import circuit_poles
-from synth.spec.keys import KEYS, KIND_NAMES
-from synth.tuning.entries import Shelf, shelves_for
+from synth.spec.keys import KEYS, KIND_NAMES, Spec
+from synth.spec.units import format_hz, format_quantity
+from synth.tuning.entries import shelves_for
 
+_MOST_NUMBERS = 12
+"""With more part numbers than this, the parts are counted and not named."""
 _FAR_Q = 2.0
 """Within this factor of frequency, a fixed resistance is within about 40% of a skin effect's."""
 _BELOW_THE_RANGE = 2.0
@@ -26,87 +32,120 @@ _FLUX_DENSITY = 24.0
 """Points for each radian of phase."""
 
 
-def real_part_remarks(candidate: Candidate) -> Iterator[facts.Fact]:
-    if wound := _wound(candidate):
-        yield facts.OnToroids(tuple((part.ref, winding) for part, winding in wound))
-    shelves = _library_shelves(candidate)
-    if not shelves:
-        return
-    parts = [part for part in candidate.circuit.parts if part.kind in shelves]
-    yield facts.FromLibrary(tuple(parts))
-    entries = [entry for part in parts for entry in shelves[part.kind].by_value.get(part.value, ())]
-    used = {(part.product, part.model) for part in parts}
-    if fits := [entry.fit for entry in entries if entry.fit and (entry.product, entry.model) in used]:
-        yield facts.ModelsFitted(max(fit.passband_error for fit in fits), max(fit.range_error for fit in fits))
-
-
-def real_part_risks(candidate: Candidate) -> Iterator[facts.Fact]:
-    spec, shelves = candidate.spec, _library_shelves(candidate)
+def stock_notes(spec: Spec, circuit: Circuit, mask: Mask) -> Iterator[Note]:
+    """Say what became of the lists that the values were chosen from."""
+    for kind, name in KIND_NAMES.items():
+        if any(part.kind == kind for part in circuit.parts) and (lines := skipped_rows(spec, kind)):
+            rows = counted(sum(map(len, lines.values())), "row")
+            yield Note("stock", f"Skipped {rows} of the list of {name}s ({skipped_text(lines)}).")
+    shelves = {
+        kind: shelf for kind, shelf in shelves_for(spec, circuit, mask).items() if spec.values_of(kind) != spec.toroid
+    }
     if spec.library and not shelves:
-        yield facts.IdleKey("library", "on this circuit, which takes none of its kinds of part")
+        yield warning("idle", "library has no effect on this circuit, which takes none of its kinds of part.")
     for kind, shelf in shelves.items():
         if spec.values_of(kind) != KEYS[f"{KIND_NAMES[kind]}s"].default:
-            yield facts.IdleKey(f"{KIND_NAMES[kind]}s", "with a library that has them")
+            yield warning("idle", f"{KIND_NAMES[kind]}s has no effect with a library that has them.")
         if shelf.refused:
-            yield facts.RowsRefused(shelf.refused)
-    edge_hz = candidate.circuit.models.q_hz
-    if far := [part.ref for part in candidate.circuit.parts if _q_is_far(part, edge_hz)]:
-        yield facts.QStatedFarOff(tuple(far), edge_hz)
-    if shelves and spec.power and not candidate.circuit.opamps:
-        yield from _over_ratings(candidate, spec.power)
-    yield from _toroid_risks(candidate)
+            (line, why), *others = shelf.refused
+            more = f" So are {len(others)} more, from line {others[0][0]} on." if others else ""
+            yield warning("stock", f"Line {line} of the library is left out: {why}.{more}")
+    used = {(part.product, part.model) for part in circuit.parts}
+    entries = (entry for shelf in shelves.values() for alike in shelf.by_value.values() for entry in alike)
+    if fits := [entry.fit for entry in entries if entry.fit and (entry.product, entry.model) in used]:
+        yield detail(
+            "fit",
+            f"The makers' models are fitted to within {max(fit.passband_error for fit in fits):.1%} of their impedance "
+            f"in the passband, and {max(fit.range_error for fit in fits):.1%} over the judged range. "
+            "The values shown and the verdict are those of the fits.",
+        )
 
 
-def _over_ratings(candidate: Candidate, watts: float) -> Iterator[facts.Fact]:
-    circuit = candidate.circuit
-    for part, worst in zip(circuit.parts, ratings_of(circuit, candidate.mask, watts), strict=True):
+def real_part_notes(spec: Spec, circuit: Circuit, mask: Mask) -> Iterator[Note]:
+    """Say which real parts the circuit has, and where they are used beyond their figures."""
+    wound = {part: part.product.winding for part in circuit.parts if part.product and part.product.winding}
+    listed = {part: part.product for part in circuit.parts if part.product and part not in wound}
+    if wound:
+        yield from _toroid_notes(wound, circuit.models.q_hz)
+    if wound and spec.power:
+        yield from _worst_flux(wound, circuit, mask, spec.power)
+    if listed:
+        yield from _library_notes(listed, circuit.models.q_hz)
+    if listed and spec.power and not circuit.opamps:
+        yield from _over_ratings(circuit, mask, spec.power)
+
+
+def _library_notes(listed: dict[Part, Product], edge_hz: float) -> Iterator[Note]:
+    refs = defaultdict(list)
+    for part, product in listed.items():
+        refs[f" ({product.number})" if product.number else ""].append(part.ref)
+    named = "; ".join(", ".join(alike) + number for number, alike in refs.items())
+    yield Note("library", f"From the library: {named if len(refs) <= _MOST_NUMBERS else f'{len(listed)} parts'}.")
+    stated_hz = {part.ref: part.model.q_hz for part in listed if part.model and part.model.q}
+    if far := [ref for ref, q_hz in stated_hz.items() if not 1 / _FAR_Q <= q_hz / edge_hz <= _FAR_Q]:
+        yield warning(
+            "library",
+            f"The library states the Q of {', '.join(far)} far from {format_hz(edge_hz)}. Loss is modelled as a fixed "
+            "resistance, and a real one rises with frequency: give a Q near the passband, or a maker's model.",
+        )
+
+
+def _over_ratings(circuit: Circuit, mask: Mask, watts: float) -> Iterator[Note]:
+    for part, worst in zip(circuit.parts, ratings_of(circuit, mask, watts), strict=True):
         own = part.product or Product()
         figures = ((worst.peak_v, own.rated_v, "V"), (worst.rms_a, own.rated_a, "A"), (worst.loss_w, own.rated_w, "W"))
         for needed, rated, unit in figures:
             if rated and needed > rated:
-                yield facts.OverRated(part.ref, needed, rated, unit)
+                yield warning(
+                    "rating",
+                    f"{part.ref} must stand {format_quantity(needed, unit, 3)}, and its row is rated "
+                    f"{format_quantity(rated, unit, 3)}. Give the library a part of higher rating.",
+                )
 
 
-def _library_shelves(candidate: Candidate) -> dict[str, Shelf]:
-    shelves = shelves_for(candidate.spec, candidate.exact.circuit, candidate.mask)
-    return {kind: shelf for kind, shelf in shelves.items() if candidate.spec.values_of(kind) not in CORES}
+def _toroid_notes(wound: dict[Part, Winding], edge_hz: float) -> Iterator[Note]:
+    refs = defaultdict(list)
+    for part, winding in wound.items():
+        refs[winding].append(part.ref)
+    windings = "; ".join(f"{', '.join(alike)} with {winding}" for winding, alike in refs.items())
+    yield Note("toroid", f"Wind {windings}.")
+
+    name = next(iter(refs)).core
+    size, (low_hz, high_hz) = CORES[name].size, CORES[name].range_hz
+    if not low_hz / _BELOW_THE_RANGE <= edge_hz <= high_hz:
+        suited = [
+            n for n, core in CORES.items() if core.size == size and core.range_hz[0] <= edge_hz <= core.range_hz[1]
+        ]
+        yield warning(
+            "toroid",
+            f"The mix of {name} is for {format_hz(low_hz)} to {format_hz(high_hz)}, so at {format_hz(edge_hz)} its Q "
+            f"is lower. Take {' or '.join(suited) or 'another kind of inductor'}.",
+        )
+    if crowded := ", ".join(part.ref for part, winding in wound.items() if not winding.awg):
+        yield warning("toroid", f"The turns of {crowded} do not fit on {name} in one layer. Take a larger core.")
+    if few := ", ".join(part.ref for part, winding in wound.items() if winding.turns < _FEWEST_TURNS):
+        yield warning(
+            "toroid",
+            f"With under {_FEWEST_TURNS} turns, AL is a poor guide to {few}. "
+            "Measure the inductance, or take a core of lower AL.",
+        )
 
 
-def _q_is_far(part: Part, edge_hz: float) -> bool:
-    return bool(part.model and part.model.q and not 1 / _FAR_Q <= part.model.q_hz / edge_hz <= _FAR_Q)
-
-
-def _wound(candidate: Candidate) -> list[tuple[Part, Winding]]:
-    return [(part, part.product.winding) for part in candidate.circuit.parts if part.product and part.product.winding]
-
-
-def _toroid_risks(candidate: Candidate) -> Iterator[facts.Fact]:
-    if not (wound := _wound(candidate)):
-        return
-    name, circuit = candidate.spec.inductors, candidate.circuit
-    core, edge_hz = CORES[name], circuit.models.q_hz
-    if not core.range_hz[0] / _BELOW_THE_RANGE <= edge_hz <= core.range_hz[1]:
-        suited = [n for n, c in CORES.items() if c.size == core.size and c.range_hz[0] <= edge_hz <= c.range_hz[1]]
-        yield facts.MixOutOfRange(name, core.range_hz, edge_hz, tuple(suited))
-    if crowded := [part.ref for part, winding in wound if not winding.awg]:
-        yield facts.TurnsDoNotFit(tuple(crowded), name)
-    if few := [part.ref for part, winding in wound if winding.turns < _FEWEST_TURNS]:
-        yield facts.FewTurns(tuple(few), _FEWEST_TURNS)
-    if candidate.spec.power:
-        yield from _worst_flux(candidate, candidate.spec.power)
-
-
-def _worst_flux(candidate: Candidate, watts: float) -> Iterator[facts.Fact]:
-    circuit, mask = candidate.circuit, candidate.mask
+def _worst_flux(wound: dict[Part, Winding], circuit: Circuit, mask: Mask, watts: float) -> Iterator[Note]:
     poles = circuit_poles(circuit, mask.centre_hz)
     grid = np.concatenate([band_grid(poles, band, _FLUX_DENSITY) for band in mask.passbands])
     grid = grid[grid > 0]
     solution, scale, limits = solve(circuit, grid), source_rms_v(circuit, watts) / circuit.drive, flux_limit_t(grid)
-    over = []
-    for part, winding in _wound(candidate):
-        flux = peak_flux_t(winding, scale * abs(solution.read(solution.network.between(*part.nodes))), grid)
-        worst = int(np.argmax(flux / limits))
-        if flux[worst] > limits[worst]:
-            over.append(facts.CoreOverdriven(part.ref, float(flux[worst]), float(limits[worst]), float(grid[worst])))
-    if over:
-        yield max(over, key=lambda each: each.flux_t / each.limit_t)
+    fluxes = {
+        part.ref: peak_flux_t(winding, scale * abs(solution.read(solution.network.between(*part.nodes))), grid)
+        for part, winding in wound.items()
+    }
+    ref = max(fluxes, key=lambda ref: float((fluxes[ref] / limits).max()))
+    worst = int(np.argmax(fluxes[ref] / limits))
+    if fluxes[ref][worst] > limits[worst]:
+        flux, limit = (format_quantity(tesla[worst], "T", 2) for tesla in (fluxes[ref], limits))
+        yield warning(
+            "toroid",
+            f"The core of {ref} may overheat: its flux peaks at {flux} at {format_hz(grid[worst])}, "
+            f"where the guide is {limit}. Take a larger core.",
+        )

@@ -1,27 +1,40 @@
 """A design as a user holds it."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Complexes
-from synth.circuit.circuit import OpAmp, Part
+from synth.circuit.circuit import Circuit, OpAmp, Part
+from synth.circuit.grades import closest_sold, tolerance_for
+from synth.errors import InputError
 from synth.export.design_json import read_record
 from synth.export.files import design_as_json, files_of
 from synth.export.folder import write_folder
 from synth.export.record import Record
 from synth.export.summary import design_line, design_summary
 from synth.mask.quantities import PassbandGain
-from synth.realization.cascade.forms import FORMS
-from synth.realization.topologies import TOPOLOGIES
+from synth.notes import Note, warning
+from synth.pipeline.findings import record_of
+from synth.pipeline.judgement import Judgement
+from synth.realization.topology import topology_named
 from synth.solver.accurate import solve
+from synth.spec.keys import UNITS, Spec
+from synth.spec.spelling import shown, suggestion
+from synth.spec.values import Quantity, native
+from synth.spice.engine import find_engine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+
+BY_HAND = "Values were changed by hand. The spec alone gives other ones; the saved files hold these."
+_FILE_EDITED = "The file was changed since synth wrote it, so its parts were judged again."
+_VALUE_RANGE = (1e-18, 1e12)
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,13 +148,36 @@ class Design(Record):
             With its roots in rad/s.
         """
         ideal, circuit = self.approximation, self.circuit
-        if TOPOLOGIES[self.topology].matches_ends:
+        topology = topology_named(self.topology)
+        if topology.matches_ends:
             gain_db = 20 * math.log10(circuit.drive / 2 * math.sqrt((circuit.load_ohm or 1) / circuit.source_ohm))
         else:
             gain_db = (self.mask.limit_on(PassbandGain) or 0.0) + ideal.reference_loss_db
-        inversions = sum(FORMS[block.form].inverts for block in circuit.blocks if block.form in FORMS)
-        function = ideal.transfer_function
-        return replace(function, log_gain=function.log_gain + gain_db * math.log(10) / 20, sign=(-1) ** inversions)
+        function, sign = ideal.transfer_function, -1 if topology.inverts(circuit) else 1
+        return replace(function, log_gain=function.log_gain + gain_db * math.log(10) / 20, sign=sign)
+
+    def with_values(self, values: Mapping[str, float | str]) -> "Design":
+        """The same design with other values for some of its parts, judged again in full.
+
+        Parameters
+        ----------
+        values : mapping of str to float or str
+            New values by reference: numbers in ohms, henries or farads, or text such as "470 pF". Only these parts
+            change. A crystal, a winding or a library's part cannot be given another value.
+
+        Returns
+        -------
+        Design
+            With its own verdict, yield, bench check and trimming. This design stays as it is.
+
+        Examples
+        --------
+        >>> design = synth.design(passband="10 MHz", stopband="30 MHz", ripple=0.5, attenuation=40)
+        >>> design.meets_spec, design.with_values({"C1": "1 nF"}).meets_spec
+        (True, False)
+        """
+        circuit = with_new_values(self.circuit, self.stated_spec, values)
+        return self if circuit == self.circuit else judged_again(self, circuit, Note("edited", BY_HAND))
 
     def to_zpk(self) -> tuple[Complexes, Complexes, float]:
         """The ideal response, `transfer_function`, in the form that scipy.signal takes.
@@ -338,5 +374,56 @@ def load(path: str | PathLike[str]) -> Design:
     >>> synth.load("out").parts == design.parts
     True
     """
-    record = read_record(Path(path) / "design.json" if Path(path).is_dir() else path)
-    return Design(**{field.name: getattr(record, field.name) for field in fields(Record)})
+    path = Path(path) / "design.json" if Path(path).is_dir() else path
+    record, is_edited = read_record(path)
+    if is_edited:
+        try:
+            return judged_again(record, record.circuit, warning("edited", _FILE_EDITED))
+        except (ValueError, LookupError, ArithmeticError) as error:
+            raise InputError(f"{path}: its edited circuit cannot be judged: {error}. Design it again.") from None
+    # The op-amp's limits are not among what the file's digests cover.
+    large_signal = judgement_of(record, record.circuit).large_signal if record.spec.signal else record.large_signal
+    return Design(**vars(replace(record, large_signal=large_signal)))
+
+
+def judgement_of(record: Record, circuit: Circuit) -> Judgement:
+    """Judge a circuit by a design's spec and mask, in ngspice if the design was and ngspice is there."""
+    spec = replace(record.stated_spec, family=record.approximation.family, topology=record.topology)
+    engine = "builtin" if record.checked_with == "builtin" or find_engine(None) is None else None
+    return Judgement(spec, record.approximation, record.mask, circuit, engine, record.maker)
+
+
+def judged_again(record: Record, circuit: Circuit, why: Note) -> Design:
+    found = record_of(record.stated_spec, judgement_of(record, circuit), record.stages, [why])
+    return Design(**vars(replace(found, spec=record.spec)))
+
+
+def part_named(circuit: Circuit, ref: object) -> Part:
+    parts = {part.ref.upper(): part for part in circuit.parts}
+    if (name := str(ref).strip().upper()) not in parts:
+        raise InputError(f"there is no part {shown(ref)}; {suggestion(name, parts)}the parts are {', '.join(parts)}")
+    return parts[name]
+
+
+def with_new_values(circuit: Circuit, spec: Spec, values: Mapping[str, float | str]) -> Circuit:
+    """Set the values by reference. A part that was made closer stays so; any other is as close as it is sold."""
+    if not isinstance(values, Mapping):
+        raise InputError(f'{shown(values)} is no mapping of parts to values; write it as {{"C2": "470 pF"}}')
+    changed = {}
+    for ref, raw in values.items():
+        old = part_named(circuit, ref)
+        try:
+            value = float(Quantity(UNITS[old.kind], *_VALUE_RANGE).read(native(raw)))
+        except ValueError as error:
+            raise InputError(f"{old.ref}: {error}") from None
+        if math.isclose(value, old.value, rel_tol=1e-12):
+            continue
+        if old.crystal or old.product or old.model:
+            raise InputError(f"{old.ref} is a crystal, a winding or a library's part; change it through the spec")
+        new = replace(old, value=value)
+        if old in circuit.support:
+            new = replace(new, tolerance=max(old.tolerance, closest_sold(new.kind, value)))
+        elif old.tolerance >= tolerance_for(spec, old):
+            new = replace(new, tolerance=tolerance_for(spec, new))
+        changed[old.ref] = new
+    return replace(circuit, parts=tuple(changed.get(part.ref, part) for part in circuit.parts))

@@ -7,11 +7,29 @@
 An op-amp whose plus input is grounded and its mirror image become one fully differential amplifier.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from synth.circuit.circuit import GROUND, Circuit, Part, Port
 from synth.circuit.naming import numbered
 from synth.circuit.symmetry import MIRRORED, with_impedance_times
+from synth.realization.topology import Realization, mask_for
+from synth.spec.keys import Spec
+
+
+def realize_balanced(spec: Spec, single_ended: Callable[[Spec], Realization]) -> Realization:
+    """Make a balanced filter. An active one is planned as one line, so that each op-amp has one real output's load."""
+    if not spec.is_active:
+        ladder = single_ended(spec)
+        return replace(ladder, circuit=balanced_ladder(ladder.circuit))
+    one_line = replace(
+        spec,
+        source=spec.source and spec.source / 2,
+        load=spec.load / 2 if isinstance(spec.load, float) else spec.load,
+        min_input_impedance=spec.min_input_impedance and spec.min_input_impedance / 2,
+    )
+    half = single_ended(one_line)
+    return replace(half, mask=mask_for(spec, half.ideal), circuit=mirrored(half.circuit))
 
 
 def balanced_ladder(ladder: Circuit) -> Circuit:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from synth.spec.keys import CRYSTAL, Spec
+from synth.spec.keys import Spec
+from synth.spec.topologies import CRYSTAL
 
 FIGURES = ("crystal_frequency", "crystal_inductance", "crystal_resistance", "crystal_capacitance")
 _FEWEST, _MOST = 2, 12

@@ -6,6 +6,7 @@ from typing import Any
 
 from synth.spec.roots import Roots
 from synth.spec.steps import Step, Steps
+from synth.spec.topologies import ACTIVE, BANDS, CRYSTAL, PASSIVE, TOPOLOGIES, TWO_WAY
 from synth.spec.values import (
     TOROID,
     ByPart,
@@ -29,14 +30,8 @@ DEFAULT_OPAMP_ROUT = 50.0
 _CRYSTAL_MATCH = 0.01
 """Of the bandwidth, either way: close enough that the capacitors set the yield."""
 
-BANDS = ("lowpass", "highpass", "bandpass", "bandstop")
-TWO_WAY = ("diplexer", "crossover")
 CLASSICAL = ("butterworth", "chebyshev", "inverse-chebyshev", "elliptic", "bessel", "legendre")
 FAMILIES = (*CLASSICAL, "optimal", "linkwitz-riley", "gaussian", "custom")
-CRYSTAL = ("crystal-ladder",)
-PASSIVE = ("ladder", "coupled-resonator", *CRYSTAL)
-ACTIVE = ("sallen-key", "mfb", "state-variable")
-TOPOLOGIES = PASSIVE + ACTIVE
 
 EDGE_KEYS = ("passband", "cutoff", "stopband")
 
@@ -72,14 +67,7 @@ _FAMILY_ALIASES = {
     "linkwitz-riley": "lr linkwitz",
     "gaussian": "gauss",
 }
-_TOPOLOGY_ALIASES = {
-    "ladder": "lc lcladder",
-    "coupled-resonator": "coupledresonators",
-    "crystal-ladder": "crystal xtal xtalladder",
-    "sallen-key": "sk sallenandkey vcvs",
-    "mfb": "multiplefeedback rauch",
-    "state-variable": "svf",
-}
+_TOPOLOGY_ALIASES = {name: listing.aliases for name, listing in TOPOLOGIES.items()}
 
 
 def edge_count(band: str) -> int:
@@ -94,6 +82,8 @@ class Key:
     default: object
     default_text: str
     """The default in words, where it is not a plain value."""
+    default_yields: bool
+    """Whether the default gives way, as a tolerance does to what is sold. Stating it then changes the design."""
 
     @property
     def default_shown(self) -> str:
@@ -103,8 +93,16 @@ class Key:
         return f"{self.default:g}" if isinstance(self.default, float) else str(self.default)
 
 
-def _key(default: object, kind: Kind, meaning: str, applies_to: tuple[str, ...] = TOPOLOGIES, text: str = "") -> Any:
-    return field(default=default, metadata={"key": Key(kind, meaning, applies_to, default, text)})
+def _key(
+    default: object,
+    kind: Kind,
+    meaning: str,
+    applies_to: tuple[str, ...] = tuple(TOPOLOGIES),
+    text: str = "",
+    *,
+    yields: bool = False,
+) -> Any:
+    return field(default=default, metadata={"key": Key(kind, meaning, applies_to, default, text, yields)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -213,6 +211,7 @@ class Spec:
         Quantity("dB", 0.001, 20, signs="±"),
         "Most deviation from a custom response with no mask, or from a crossover's side.",
         text="0.5; 1 for a crossover",
+        yields=True,
     )
     sum_tolerance: float = _key(
         0.5,
@@ -223,13 +222,14 @@ class Spec:
         (), OneOrTwo(FREQUENCY), "The range in which curve_tolerance holds.", text="around the poles and zeros"
     )
 
-    resistors: str = _key("E96", Values(), "Resistor values to choose from.", ACTIVE)
+    resistors: str = _key("E96", Values(), "Resistor values to choose from.", ACTIVE, yields=True)
     capacitors: str = _key("E12", Values(), "Capacitor values to choose from.")
     inductors: str = _key(
         "E12",
         Values("E3..E192|exact|FILE.csv|TOROID", True),
         "Inductor values to choose from; or a toroid such as T50-6, for whole turns.",
         PASSIVE,
+        yields=True,
     )
     library: str | None = _key(None, File(), "A CSV of real parts to choose from, each with its own model and number.")
     combine: int = _key(2, Whole(1, 2), "Most parts in one position; a second is used only where it is needed.")
@@ -241,12 +241,12 @@ class Spec:
         ),
         "Size of the parts on the board; larger where a value or a rating needs it.",
     )
-    resistor_tolerance: float = _key(1.0, _TOLERANCE, "Tolerance of resistors.", ACTIVE)
+    resistor_tolerance: float = _key(1.0, _TOLERANCE, "Tolerance of resistors.", ACTIVE, yields=True)
     capacitor_tolerance: float = _key(
-        2.0, _TOLERANCE, "Tolerance of capacitors.", text="2, or the closest that is sold"
+        2.0, _TOLERANCE, "Tolerance of capacitors.", text="2, or the closest that is sold", yields=True
     )
     inductor_tolerance: float = _key(
-        2.0, _TOLERANCE, "Tolerance of inductors.", PASSIVE, text="2, or the closest that is sold"
+        2.0, _TOLERANCE, "Tolerance of inductors.", PASSIVE, text="2, or the closest that is sold", yields=True
     )
     crystal_tolerance: float | None = _key(
         None,
@@ -314,16 +314,25 @@ class Spec:
     )
     seed: int = _key(0, Whole(0, 2**53), "Seed of every random choice.")
 
-    given: frozenset[str] = field(default=frozenset(), compare=False)
-    """The keys that the user gave, and no key itself."""
+    stated_defaults: frozenset[str] = frozenset()
+    """No key itself: the keys that the user gave at a default which would otherwise give way."""
 
     def states(self, key: str) -> bool:
-        """Whether the user gave this key, even at its default. A default may give way to what is sold."""
-        return key in self.given or getattr(self, key) != KEYS[key].default
+        """Tell whether the spec says more by this key than it would by leaving it out."""
+        return key in self.stated_defaults or getattr(self, key) != KEYS[key].default
 
     def as_given(self) -> dict[str, Any]:
         """The stated keys alone, as plain data."""
         return {name: value for name, value in self.as_json().items() if self.states(name)}
+
+    @property
+    def is_active(self) -> bool:
+        """Whether the topology that it names has op-amps."""
+        return self.topology in ACTIVE
+
+    @property
+    def limits_phase(self) -> bool:
+        return self.delay_variation is not None or self.overshoot is not None
 
     @property
     def toroid(self) -> str | None:
@@ -365,10 +374,8 @@ class Spec:
         return "exact" if kind == "X" else str(getattr(self, f"{KIND_NAMES[kind]}s"))
 
     def is_rounded(self, topology: str) -> bool:
-        """Whether any kind of part in this form of circuit comes from a series, a stock list or a library."""
-        return bool(self.library) or any(
-            self.values_of(kind) != "exact" for kind in ("RC" if topology in ACTIVE else "LC")
-        )
+        """Tell whether any kind of part in this form of circuit comes from a series, a stock list or a library."""
+        return bool(self.library) or any(self.values_of(kind) != "exact" for kind in TOPOLOGIES[topology].kinds)
 
     def tolerance_of(self, kind: str, ref: str = "") -> float:
         """Tolerance in percent of the part `ref`, or else of its kind."""

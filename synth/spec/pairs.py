@@ -61,6 +61,27 @@ def split_values(text: str, unit: str, decimals: int, count: int | None, read: R
     return list(items)
 
 
+def may_be_a_list(raw: object, read: Reader, *, is_likely: bool = False, may_start_at_zero: bool = False) -> str:
+    """Say what is ambiguous in a text that should be one value, if its comma may stand between two. Else return "".
+
+    Unless a list `is_likely`, only what nobody writes as decimals counts: four digits or more, bare or ending in 0.
+    """
+    text = raw.value if isinstance(raw, Labelled) else raw
+    match = _ONE_MARK.fullmatch(tidy(text)) if isinstance(text, str) else None
+    if not match or match[2] != ",":
+        return ""
+    left, _, right, tail = match.groups()
+    if (len(right) > 1 and right[0] == "0") or (int(left) == 0 and not (is_likely and may_start_at_zero)):
+        return ""
+    is_round = len(right) > 3 and (right[-1] == "0" or not tail)
+    if not ((is_likely or is_round) and reads(read, left) and reads(read, right + tail)):
+        return ""
+    return (
+        f"{shown(text)} is ambiguous: the comma may mark decimals or stand between {left} and {right}{tail}; "
+        f"for one value, write {left}.{right}{tail}"
+    )
+
+
 def _cut(text: str) -> tuple[list[str], bool]:
     separator = next((form for form in _SEPARATORS if form.search(text)), _SEPARATORS[0])
     return separator.split(text), separator is _RANGE

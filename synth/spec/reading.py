@@ -6,11 +6,15 @@ from typing import Any
 from synth.errors import InputError
 from synth.spec.keys import EDGE_KEYS, KEYS, edge_count
 from synth.spec.names import unit_of
-from synth.spec.pairs import CountError
+from synth.spec.pairs import CountError, may_be_a_list
+from synth.spec.topologies import TWO_WAY
+from synth.spec.two_way_rules import THREE_WAY
 from synth.spec.units import AmbiguousError, format_hz, read_quantity
-from synth.spec.values import OneOrTwo
+from synth.spec.values import OneOrTwo, Quantity
 
 _TWO_SIDED = {"ripple": "bandstop", "attenuation": "bandpass"}
+_OF_EACH_SIDE = ("cutoff", "load", "gain", "max_loss", "return_loss", "curve_tolerance")
+"""A user may well give these once for each way of a diplexer or a crossover."""
 _SLIP_RATIO = 1e6
 """A frequency written in mHz that lies this far below an edge was more likely meant in MHz."""
 
@@ -36,6 +40,7 @@ def read_values(raw: Mapping[str, object]) -> dict[str, Any]:
                 if is_last_try or not isinstance(error, CountError):
                     raise InputError(f"{name}: {error}") from None
                 counts[name] = error.count
+    _refuse_lists(raw, clean)
     _refuse_millihertz_slips(items, clean)
     return clean
 
@@ -56,9 +61,24 @@ def _count_needed(name: str, clean: Mapping[str, Any]) -> int | None:
     edges = edge_count(band) if band else next((len(clean[key]) for key in EDGE_KEYS if key in clean), None)
     if name in EDGE_KEYS:
         return edges
-    if name in _TWO_SIDED and (edges == 1 or band not in ("", _TWO_SIDED[name])):
+    if name in _TWO_SIDED and (edges == 1 or band not in ("", "diplexer", _TWO_SIDED[name])):
         return 1
     return None
+
+
+def _refuse_lists(raw: Mapping[str, object], clean: Mapping[str, Any]) -> None:
+    """Refuse a comma that was read as a decimal mark where the user may as well have meant two values."""
+    for name, value in clean.items():
+        kind = KEYS[name].kind
+        each = kind.each if isinstance(kind, OneOrTwo) else kind
+        if not isinstance(each, Quantity) or (isinstance(value, tuple) and len(value) > 1):
+            continue
+        is_of_a_side = clean.get("band") in TWO_WAY and name in _OF_EACH_SIDE
+        if doubt := may_be_a_list(raw[name], each.read, is_likely=is_of_a_side, may_start_at_zero=name == "gain"):
+            limit = "This key takes one value"
+            if is_of_a_side:
+                limit = THREE_WAY if name == "cutoff" else f"Both sides of a {clean['band']} take the same {name}"
+            raise InputError(f"{name}: {doubt}. {limit}.")
 
 
 def _refuse_millihertz_slips(items: Mapping[str, list[object]], clean: Mapping[str, Any]) -> None:

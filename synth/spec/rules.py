@@ -6,22 +6,13 @@ from itertools import pairwise
 
 from synth.errors import InputError
 from synth.spec.crystal_rules import FIGURES, crystal_faults, crystal_gaps
-from synth.spec.keys import (
-    ACTIVE,
-    CRYSTAL,
-    DEFAULT_OPAMP_GAIN_DB,
-    DEFAULT_OPAMP_ROUT,
-    EDGE_KEYS,
-    KEYS,
-    KIND_NAMES,
-    PASSIVE,
-    Spec,
-    edge_count,
-)
+from synth.spec.keys import DEFAULT_OPAMP_GAIN_DB, DEFAULT_OPAMP_ROUT, EDGE_KEYS, KEYS, KIND_NAMES, Spec, edge_count
 from synth.spec.names import find_key, named_values
 from synth.spec.reading import band_from_edges, read_values
 from synth.spec.roots import with_system_unpacked
 from synth.spec.shape_rules import band_from_steps, centre_faults, root_faults, step_faults, time_faults
+from synth.spec.spelling import either
+from synth.spec.topologies import CRYSTAL, PASSIVE, TOPOLOGIES
 from synth.spec.two_way_rules import CROSSOVER_DEFAULTS, two_way_faults, two_way_gaps
 from synth.spec.units import HALF_POWER_DB, format_hz, format_quantity, ripple_for_return_loss
 
@@ -36,8 +27,6 @@ _NESTING = {
     "bandpass": "the {0} edges must lie between the stopband edges",
     "bandstop": "the stopband edges must lie between the {0} edges",
 }
-_TOPOLOGIES = ("auto", "ladder", "coupled-resonator", "mfb")
-_BANDS = ("", "lowpass", "highpass", "bandpass", "bandstop")
 
 
 def make_spec(raw: Mapping[str, object]) -> Spec:
@@ -55,7 +44,8 @@ def make_spec(raw: Mapping[str, object]) -> Spec:
         clean["topology"] = CRYSTAL[0]
     if clean.get("band") == "crossover":
         clean = CROSSOVER_DEFAULTS | clean
-    spec = Spec(**clean, given=frozenset(clean))
+    at_default = (name for name, value in clean.items() if KEYS[name].default_yields and value == KEYS[name].default)
+    spec = Spec(**clean, stated_defaults=frozenset(at_default))
     if spec.topology in CRYSTAL:
         spec = replace(spec, band=spec.band or "bandpass")
         _refuse(crystal_faults(spec))
@@ -69,7 +59,7 @@ def make_spec(raw: Mapping[str, object]) -> Spec:
         step_faults,
         time_faults,
         root_faults,
-        balance_faults,
+        _balance_faults,
         _circuit_faults,
         _study_faults,
         _family_faults,
@@ -159,12 +149,12 @@ def _level_faults(spec: Spec) -> Iterator[str]:
 
 def _circuit_faults(spec: Spec) -> Iterator[str]:
     passive_needs = [name for name in ("max_loss", "return_loss") if getattr(spec, name) is not None]
-    if spec.topology in ACTIVE and passive_needs:
+    if spec.is_active and passive_needs:
         yield (
             f"{passive_needs[0]}: it is asked of passive filters, and {spec.topology} is active; "
             "leave it out, or choose topology ladder"
         )
-    if spec.topology in ACTIVE and spec.load == "auto":
+    if spec.is_active and spec.load == "auto":
         yield f"load: auto is for passive filters, and {spec.topology} is active; give ohms or open"
     if spec.gain and spec.topology in PASSIVE:
         yield (
@@ -178,8 +168,9 @@ def _circuit_faults(spec: Spec) -> Iterator[str]:
         yield "source: with 0 Ω and an open load nothing damps a passive filter; give a source above 0 Ω or a load"
     if spec.return_loss and (spec.source == 0 or spec.load == "open"):
         yield "return_loss: a 0 Ω source or an open load reflects everything; give both in ohms, or leave it out"
-    if spec.topology == "coupled-resonator" and spec.band not in ("", "bandpass"):
-        yield f"topology: coupled resonators make only a bandpass, and this is a {spec.band}; choose ladder"
+    able = [name for name, listing in TOPOLOGIES.items() if spec.band in ("", *listing.bands)]
+    if spec.topology not in ("auto", *able):
+        yield f"topology: there is no {spec.topology} {spec.band}; choose {either(able)}"
 
 
 def _study_faults(spec: Spec) -> Iterator[str]:
@@ -197,8 +188,6 @@ def _family_faults(spec: Spec) -> Iterator[str]:
         yield f"order: a Linkwitz-Riley filter is a Butterworth twice, so its order is even; {spec.order} is not"
     if spec.curve_band and not spec.curve_band[0] < spec.curve_band[-1]:
         yield "curve_band: give two frequencies, as [from, to], the lower first"
-    if spec.family == "custom" and spec.topology == "coupled-resonator":
-        yield "topology: coupled resonators make no custom response; choose sallen-key, mfb or state-variable"
 
 
 def _gaps(spec: Spec) -> Iterator[str]:
@@ -283,12 +272,13 @@ def _overruled_keys(spec: Spec, topology: str) -> Iterator[tuple[str, str]]:
         yield "combine", "with exact values"
 
 
-def balance_faults(spec: Spec) -> Iterator[str]:
+def _balance_faults(spec: Spec) -> Iterator[str]:
     if not spec.balanced:
         return
-    if spec.topology not in _TOPOLOGIES:
-        yield f"balanced: there is no balanced {spec.topology} form; choose topology ladder, coupled-resonator or mfb"
-    if spec.band not in _BANDS:
+    able = [name for name, listing in TOPOLOGIES.items() if listing.can_be_balanced]
+    if spec.topology not in ("auto", *able):
+        yield f"balanced: there is no balanced {spec.topology} form; choose topology {either(able)}"
+    if spec.is_two_way:
         yield f"balanced: there is no balanced {spec.band}; leave balanced out, or design each side as its own filter"
     if spec.equal:
         yield "equal: a balanced stage has parts in each line and between them, which cannot be equal; leave it out"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from synth.spec.keys import FREQUENCY, Spec
 from synth.spec.steps import step_text
+from synth.spec.topologies import CRYSTAL
 from synth.spec.units import HALF_POWER_DB, format_hz, ripple_for_return_loss
 
 
@@ -31,7 +32,7 @@ def centre_faults(spec: Spec) -> Iterator[str]:
     if spec.bandwidth and spec.q:
         yield "q: it stands in place of bandwidth; give only one of them"
     if not spec.center:
-        if spec.q or (spec.bandwidth and spec.topology != "crystal-ladder"):
+        if spec.q or (spec.bandwidth and spec.topology not in CRYSTAL):
             yield f"center: missing, and {'q' if spec.q else 'bandwidth'} needs it; give center"
         return
     if not (spec.bandwidth or spec.q):

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from synth.spec.keys import ACTIVE, KEYS, Spec
+from synth.spec.keys import KEYS, Spec
+from synth.spec.topologies import PASSIVE
 from synth.spec.units import format_hz
 
 CROSSOVER_DEFAULTS = {"family": "linkwitz-riley", "curve_tolerance": 1.0}
 """A steep skirt moves by most of a decibel when its parts are 1% off."""
+THREE_WAY = "A crossover has one cutoff: three-way crossovers are not made"
 OVERLAP = 4.0
 """A crossover's sides are followed for two octaves past the cutoff, and their passbands start two octaves before it."""
 MAX_HALF_ORDER = 15
@@ -15,7 +17,6 @@ MAX_HALF_ORDER = 15
 _MAX_CROSSOVER_ORDER = 8
 """48 dB an octave, which is 96 dB down at the end of the overlap."""
 _FAMILIES = {"diplexer": ("chebyshev", "butterworth"), "crossover": ("linkwitz-riley", "butterworth")}
-_TOPOLOGIES = {"diplexer": ("ladder",), "crossover": ("ladder", *ACTIVE)}
 _FOR_ONE_OUTPUT = ("stopband", "reject", "delay", "delay_variation", "overshoot", "poles", "zeros", "curve_band")
 _FOR_ONE_CHAIN = ("balanced", "first")
 _NOT_OF = {"diplexer": ("cutoff", "gain"), "crossover": ("passband", "ripple", "attenuation")}
@@ -29,10 +30,11 @@ def two_way_faults(spec: Spec) -> Iterator[str]:
     for name in (*_FOR_ONE_OUTPUT, *_FOR_ONE_CHAIN, *_NOT_OF[band]):
         if name in KEYS and getattr(spec, name) != KEYS[name].default:
             yield f"{name}: a {band} does not take it, and is stated by {_STATED_BY[band]}; leave it out"
-    for name, choices in (("family", _FAMILIES[band]), ("topology", _TOPOLOGIES[band])):
-        if getattr(spec, name) not in (*choices, "auto"):
-            yield f"{name}: there is no {getattr(spec, name)} {band}; choose {' or '.join(choices)}"
-    is_passive = band == "diplexer" or spec.topology == "ladder"
+    if band == "crossover" and len(spec.cutoff) > 1:
+        yield f"cutoff: it holds two frequencies; give one. {THREE_WAY}."
+    if spec.family not in (*_FAMILIES[band], "auto"):
+        yield f"family: there is no {spec.family} {band}; choose {' or '.join(_FAMILIES[band])}"
+    is_passive = band == "diplexer" or spec.topology in PASSIVE
     if spec.load == "auto" or (spec.load == "open" and is_passive):
         yield f"load: each side of a passive {band} works into a known resistance; give it in ohms"
     most = MAX_HALF_ORDER if band == "diplexer" else _MAX_CROSSOVER_ORDER

@@ -3,12 +3,12 @@
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from synth.spec.pairs import split_values
-from synth.spec.spelling import shown, squash, suggestion
+from synth.spec.spelling import either, shown, squash, suggestion
 from synth.spec.units import AmbiguousError, Labelled, format_quantity, only_reading, parse_quantity, tidy
 
 SERIES = ("E3", "E6", "E12", "E24", "E48", "E96", "E192")
@@ -82,7 +82,7 @@ class Choice:
         for option in self.options:
             if word in (squash(option), *self.aliases.get(option, "").split()):
                 return option
-        raise ValueError(f"{shown(raw)} is not known; {suggestion(word, self.options)}give {_either(self.options)}")
+        raise ValueError(f"{shown(raw)} is not known; {suggestion(word, self.options)}give {either(self.options)}")
 
 
 @dataclass(frozen=True)
@@ -120,13 +120,13 @@ class Quantity:
         except ValueError as error:
             if isinstance(error, AmbiguousError) and error.readings:
                 return read_as(only_reading(error, read_as))
-            words = f"; {_either(self.words)} will do too" if self.words else ""
+            words = f"; {either(self.words)} will do too" if self.words else ""
             raise type(error)(f"{error}{words}") from None
         if "-" in self.signs:
             number = abs(number)
         if not self.least <= number <= self.most:
             fault = "is negative" if number < 0 <= self.least else "is zero" if number == 0 else "is out of range"
-            raise ValueError(f"{shown(raw)} {fault}; give {_either((self.span, *self.words))}")
+            raise ValueError(f"{shown(raw)} {fault}; give {either((self.span, *self.words))}")
         return number
 
     def _word(self, value: object) -> str | None:
@@ -260,12 +260,8 @@ class Values:
             if squash(text).removesuffix("series") == name.lower():
                 return name
         known = (*SERIES, "exact", *["a toroid such as T50-6"] * self.takes_toroids, "a .csv file of values")
-        raise ValueError(f"{shown(raw)} is not known; give {_either(known)}")
+        raise ValueError(f"{shown(raw)} is not known; give {either(known)}")
 
 
 def is_stock_list(source: str) -> bool:
     return source.lower().endswith((".csv", ".tsv", ".txt"))
-
-
-def _either(options: Sequence[str]) -> str:
-    return " or ".join(filter(None, (", ".join(options[:-1]), options[-1])))

@@ -1,9 +1,9 @@
 """Families, orders and topologies side by side, each really designed."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -18,21 +18,22 @@ from synth.approximation.transfer import TransferFunction, quality
 from synth.errors import InputError
 from synth.export.design_json import json_text
 from synth.export.folder import write_study
-from synth.export.summary import printable, table_lines, wrapped
+from synth.export.plain import to_plain
+from synth.export.record import Weighed
+from synth.export.summary import candidate_rows, paragraphs, printable, reasons, table_lines, wrapped
 from synth.inputs.files import SpecSource, read_spec
 from synth.mask.mask import Mask
-from synth.pipeline.checks import traits_lost
-from synth.pipeline.facts import IdleKey
-from synth.pipeline.main import assessed, yield_of
-from synth.pipeline.phase_plans import limits_phase
-from synth.pipeline.selection import Progress, Selection, select
-from synth.pipeline.sentences import sentence
+from synth.pipeline.advice import choose_or_refuse
+from synth.pipeline.checks import idle_key_notes
+from synth.pipeline.choice import Choice
+from synth.pipeline.judgement import Progress
 from synth.solver.accurate import solve
 from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles
-from synth.spec.keys import CLASSICAL, CRYSTAL, Spec
+from synth.spec.keys import CLASSICAL, Spec
 from synth.spec.keywords import SpecKeys
-from synth.spec.rules import idle_keys, make_spec, require_response
+from synth.spec.rules import make_spec
+from synth.spec.topologies import CRYSTAL
 from synth.spec.two_way_rules import one_output_only
 from synth.spec.units import format_quantity
 
@@ -64,6 +65,8 @@ class Row:
     bench_yield: float | None = None
     allpass_poles: int = 0
     """Of its delay equaliser, besides the order."""
+    candidates: tuple[Weighed, ...] = ()
+    """The circuits that were weighed for this row."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,7 +85,7 @@ class Comparison:
         return any(row.meets_spec for row in self.rows)
 
     def as_json(self) -> dict[str, Any]:
-        rows = [{key.removesuffix("_estimate"): value for key, value in asdict(row).items()} for row in self.rows]
+        rows = [{key.removesuffix("_estimate"): value for key, value in to_plain(row).items()} for row in self.rows]
         return {"rows": rows, "meets_spec": self.meets_spec, "warnings": list(self.warnings)}
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
@@ -99,12 +102,15 @@ class Comparison:
         problems = (f"No {row.family} circuit. {row.problem}" for row in self.rows if row.problem)
         is_limited = any(each.key == "delay_variation" for each in self.mask.requirements)
         method = _METHOD.replace("the passband", "delay_band") if is_limited else _METHOD
-        equalised = [_EQUALISED] * any(row.allpass_poles for row in self.rows)
+        equalised = [_EQUALISED] if any(row.allpass_poles for row in self.rows) else []
         return [*dict.fromkeys(problems), *equalised, *(f"Warning: {text}" for text in self.warnings), method]
 
     def __str__(self) -> str:
-        lines = [printable(self.title), "", *table_lines(self._table(), ""), "", *wrapped("", self._notes())]
-        return "\n".join(lines)
+        # A single row has no other to stand beside, so the circuits that lost to it are shown.
+        weighed = table_lines(candidate_rows(self.rows[0].candidates), "") if len(self.rows) == 1 else []
+        return paragraphs(
+            [[printable(self.title)], table_lines(self._table(), ""), weighed, wrapped("", self._notes())]
+        )
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.rows)} filters>"
@@ -116,7 +122,7 @@ def _cells(row: Row) -> list[str]:
 
     return [
         row.family,
-        shown(row.order, "{}") + f"+{row.allpass_poles}" * bool(row.allpass_poles),
+        shown(row.order, "{}") + (f"+{row.allpass_poles}" if row.allpass_poles else ""),
         row.topology if row.parts else "-",
         shown(row.parts, "{}"),
         shown(row.opamps, "{}"),
@@ -174,50 +180,57 @@ def compare(
     if not families:
         keeps_family = (len(orders) > 1 and asked.family != "auto") or asked.delay or asked.poles
         families = [asked.family] if keeps_family or asked.topology in CRYSTAL else list(CLASSICAL)
-        if len(families) > 1 and limits_phase(asked) and asked.has_mask:
+        if len(families) > 1 and asked.limits_phase and asked.has_mask:
             families.append("optimal")
     changes = list(itertools.product(families, _listed(orders or [asked.order]), topologies or [asked.topology]))
     if len(changes) > _MOST_ROWS:
         raise InputError(f"orders: that makes {len(changes)} rows, and the limit is {_MOST_ROWS}; compare fewer")
     specs = [make_spec({**asked.as_given(), "family": f, "order": n, "topology": t}) for f, n, t in changes]
-    rows, designs, unused = [], [], []
+    rows, choices = [], []
     for done, each in enumerate(specs):
         if progress:
             progress(done, len(specs), f"Designing {each.family}")
         if each.family == "auto":
             raise InputError("families: auto is no family to compare; name them, or leave the list out")
         try:
-            require_response(each)
-            selection = select(each)
+            found = _both_ways(each)
         except InputError as error:
             rows.append(Row(each.family, each.topology, each.order, problem=str(error)))
         else:
-            for found in (selection, *_other_way(each, selection)):
-                rows.append(_row(found))
-                designs.append(found.candidate)
-            unused.append(idle_keys(each, selection.candidate.spec.topology))
-    if not designs:
+            rows += map(_row, found)
+            choices += found
+    if not choices:
         raise InputError(rows[0].problem)
-    ideals = [built.exact.ideal for built in designs]
-    curves = {_label(ideal): ideal.transfer_function for ideal in ideals}
-    warnings = [sentence(IdleKey(*each)) for each in unused[0].items() if all(each[0] in other for other in unused)]
-    warnings += [
-        f"Order {each.order}: {sentence(traits_lost(each))}" for each in designs if each.meets_spec and each.lost_traits
-    ]
-    warnings += ["target_yield tightens no part here; synth design does that."] * bool(asked.target_yield)
-    return Comparison(asked.name, tuple(rows), designs[0].mask, tuple(curves.items()), tuple(warnings))
+    curves = {_label(each.exact.ideal): each.exact.ideal.transfer_function for each in choices}
+    return Comparison(asked.name, tuple(rows), choices[0].exact.mask, tuple(curves.items()), tuple(_warnings(choices)))
 
 
-def _other_way(spec: Spec, first: Selection) -> list[Selection]:
-    """For the optimal family: a gentler filter beside an equalised one, or the reverse, if that meets the spec too."""
-    if not (spec.family == "optimal" and spec.delay_variation):
-        return []
-    equalised = not first.candidate.exact.ideal.equaliser
-    try:
-        other = select(spec, equalised=equalised)
-    except InputError:
-        return []
-    return [other] * (other.meets_spec and bool(other.candidate.exact.ideal.equaliser) == equalised)
+def choice_for_row(spec: Spec, equalised: bool | None = None) -> Choice:
+    """Choose as `design` does. The built-in solver gives the verdict, unless only ngspice can run the op-amp."""
+    return choose_or_refuse(spec, None if spec.opamp_model else "builtin", equalised=equalised)
+
+
+def _both_ways(spec: Spec) -> list[Choice]:
+    """For the optimal family, set a gentler filter beside an equalised one, or the reverse, if it meets the spec."""
+    choices = [choice_for_row(spec)]
+    if spec.family == "optimal" and spec.delay_variation:
+        equalised = not choices[0].exact.ideal.equaliser
+        with suppress(InputError):
+            other = choice_for_row(spec, equalised)
+            if other.judgement.meets_spec and bool(other.exact.ideal.equaliser) == equalised:
+                choices.append(other)
+    return choices
+
+
+def _warnings(choices: list[Choice]) -> Iterator[str]:
+    """Name the keys that no row uses, and the rows that miss for a reason that the table does not show."""
+    idle = [list(idle_key_notes(each.plan.spec, each.plan.spec.topology)) for each in choices]
+    yield from (note.text for note in idle[0] if all(note in other for other in idle))
+    for each in choices:
+        outcome, label = each.judgement.outcome, _label(each.exact.ideal)
+        yield from (f"Order {each.plan.order}: {note.text}" for note in each.notes if note.code == "traits")
+        if outcome.verdict.meets_spec and not outcome.meets_spec:
+            yield f"{label}: {reasons(outcome)[0]}."
 
 
 def _label(ideal: Ideal) -> str:
@@ -229,28 +242,28 @@ def _listed(items: Any) -> list[Any]:
     return [items] if isinstance(items, str | int) else list(items)
 
 
-def _row(selection: Selection) -> Row:
-    built, found = selection.candidate, assessed(selection)
-    circuit, mask = built.circuit, built.mask
+def _row(choice: Choice) -> Row:
+    found = choice.judgement
+    circuit, mask, estimate = found.circuit, found.mask, found.yield_estimate
     poles = circuit_poles(circuit, mask.centre_hz)
     delay_bands = [band for each in mask.requirements if each.key == "delay_variation" for band in each.bands]
     passing = np.concatenate([band_grid(poles, band, _DELAY_DENSITY) for band in delay_bands or mask.passbands])
     overshoot = None
     with suppress(TooStiffError):
-        overshoot = step_response(circuit).overshoot_percent if built.verdict.stable else None
-    estimate = yield_of(found)
+        overshoot = step_response(circuit).overshoot_percent if found.verdict.stable else None
     return Row(
-        built.spec.family,
-        built.spec.topology,
-        built.order,
+        found.spec.family,
+        found.spec.topology,
+        choice.plan.order,
         len(circuit.parts),
         len(circuit.opamps),
-        max((quality(pole) for pole in built.exact.ideal.transfer_function.poles if pole.imag), default=None),
+        max((quality(pole) for pole in found.ideal.transfer_function.poles if pole.imag), default=None),
         float(np.ptp(solve(circuit, passing).delay)),
         overshoot,
-        built.verdict.measured.get("attenuation_db"),
-        built.meets_spec,
+        found.verdict.measured.get("attenuation_db"),
+        found.meets_spec,
         estimate.estimate if estimate else None,
-        bench_yield=found.bench_yield.estimate if estimate else None,
-        allpass_poles=len(built.exact.ideal.equaliser),
+        bench_yield=found.bench_yield.estimate if found.bench_yield else None,
+        allpass_poles=len(found.ideal.equaliser),
+        candidates=choice.weighed,
     )

@@ -25,14 +25,15 @@ from synth.mask.layout import BandLimit, mask_of
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation, InputImpedance, InsertionLoss, ReturnLoss, Ripple
 from synth.mask.verdict import Verdict
-from synth.pipeline.facts import IdleKey
-from synth.pipeline.phase_plans import all_plans, limits_phase
-from synth.pipeline.plans import forms_for
-from synth.pipeline.sentences import sentences
-from synth.realization.from_spec import ideal_for
-from synth.spec.keys import CRYSTAL, KEYS, Spec
+from synth.pipeline.checks import idle_key_notes
+from synth.pipeline.forms import forms_for
+from synth.pipeline.plans import plans_for
+from synth.realization.topology import ideal_for
+from synth.spec.keys import KEYS, Spec
 from synth.spec.keywords import SpecKeys
-from synth.spec.rules import idle_keys, require_response
+from synth.spec.rules import require_response
+from synth.spec.topologies import CRYSTAL
+from synth.spec.two_way_rules import one_output_only
 from synth.spec.units import format_hz
 
 _RESPONSE_KEYS = (
@@ -150,22 +151,22 @@ def prototype(spec: SpecSource = None, *, shifted: bool = False, **keys: Unpack[
     require_response(asked)
     if asked.topology in CRYSTAL:
         raise InputError("topology: a crystal ladder's response comes from its crystals; run synth design for it")
-    chosen, reasons = forms_for(asked)[0]
-    notes = sentences(reasons[:1]) if asked.family == "auto" else ()
+    if asked.is_two_way:
+        raise InputError(one_output_only(asked, "a prototype"))
+    form = forms_for(asked)[0]
+    chosen, why = form.spec, [note for note in form.notes if note.code == "family"]
+    notes: tuple[str, ...] = ()
     if idle := [
         name for name, key in KEYS.items() if name not in _RESPONSE_KEYS and getattr(asked, name) != key.default
     ]:
         notes += (f"These keys are for a circuit, and play no part here: {', '.join(idle)}.",)
-    notes += sentences(
-        IdleKey(*each) for each in idle_keys(asked, chosen.topology).items() if each[0] in _RESPONSE_KEYS
-    )
+    notes += tuple(note.text for note in idle_key_notes(asked, chosen.topology, among=_RESPONSE_KEYS))
     designed = _half_band(chosen) if shifted else chosen
     # Nothing is rounded here, so no zero is kept in reserve for that.
     exact = replace(designed, resistors="exact", capacitors="exact", inductors="exact")
-    shaped = all_plans(replace(exact, family=asked.family))[0] if limits_phase(exact) and not shifted else None
+    shaped = plans_for(replace(exact, family=asked.family))[0][0] if exact.limits_phase and not shifted else None
     ideal = shaped.ideal if shaped and shaped.ideal else ideal_for(exact)
-    if shaped:
-        notes = (*notes[asked.family == "auto" :], *sentences(shaped.reasons[-1:]))
+    notes = (*(note.text for note in (shaped.notes if shaped else why)), *notes)
     function, steps = ideal.transfer_function, derivation_steps(designed, ideal)
     if is_placed(designed) and not isinstance(ideal, Approximation):
         epsilon = lowpass_mask(designed).epsilon

@@ -16,8 +16,8 @@ from synth.tuning.objective import AMPLE_MARGIN, Evaluation, Objective
 
 _ROUNDS = 7
 """Each sets up the grid and the standard deviations anew."""
-_STEPS = 12
-"""In one round."""
+_STEPS, _FIRST_STEPS = 12, 2
+"""In one round, and for an estimate."""
 _LEAST_PROGRESS, _LEAST_STEP_GAIN = 0.03, 3e-3
 """A round that adds less than this share to the margin has stalled, and so has a step that gains less than this."""
 _LONGEST_STEP = 0.4
@@ -28,6 +28,9 @@ _LEVEL_DAMPING = 1e-2
 """On the windows' places and on t, in which the cost is exactly linear."""
 _LEAST_SCALE = 0.15
 """Margins are counted against the present one, but against no less than this."""
+
+_TILT = 1e-3
+"""A symmetric circuit sits on a saddle. A round starts this far to one side, so that rounding cannot pick the side."""
 
 _STIFFNESS = 1.5
 """How hard the rows under t push back. Less spreads the effort over more of them."""
@@ -70,6 +73,11 @@ def centre(start: Objective, moving: Flags | None = None) -> Objective:
     return best
 
 
+def roughly_centred(start: Objective) -> Floats:
+    """Take the first steps of centring, which are enough for an estimate of the yield."""
+    return _Round(start, np.ones(len(start.logs), dtype=bool), _bounds(start)).run(_FIRST_STEPS)
+
+
 def balanced_for_yield(centred: Objective) -> Objective:
     """Equal margins in every band are not quite the best yield. Try other balances, and let samples choose."""
     if centred.problem.follows_ideal or not 0 < _merit(centred) < AMPLE_MARGIN:
@@ -84,9 +92,7 @@ def balanced_for_yield(centred: Objective) -> Objective:
 
 
 def _climb(start: Objective, moving: Flags, rounds: int = _ROUNDS) -> Objective:
-    limits = np.log([variable.available.limits for variable in start.problem.variables]).T
-    # A value that starts outside its range may stay there.
-    bounds = np.minimum(limits[0] + _RANGE_GUARD, start.logs), np.maximum(limits[1] - _RANGE_GUARD, start.logs)
+    bounds = _bounds(start)
     enough = _FAIR_MARGIN if start.problem.follows_ideal else AMPLE_MARGIN
     latest, best, stalls = start, start, 0
     for _ in range(rounds):
@@ -106,6 +112,12 @@ def _climb(start: Objective, moving: Flags, rounds: int = _ROUNDS) -> Objective:
         if stalls > (1 if gets_another else 0):
             break
     return best
+
+
+def _bounds(start: Objective) -> tuple[Floats, Floats]:
+    """A value that starts outside its range may stay there."""
+    limits = np.log([variable.available.limits for variable in start.problem.variables]).T
+    return np.minimum(limits[0] + _RANGE_GUARD, start.logs), np.maximum(limits[1] - _RANGE_GUARD, start.logs)
 
 
 def _merit(objective: Objective) -> float:
@@ -145,10 +157,11 @@ class _Round:
         self.departure_weight = math.sqrt(_DEPARTURE_WEIGHT / (1 + departure)) if margin > 0 else 0.0
         self.flaw_weight = _FLAW_WEIGHT if margin > 0 else _FLAW_WEIGHT_WHILE_MISSING
 
-    def run(self) -> Floats:
-        logs, levels, damping = self.objective.logs, self.levels, _FIRST_DAMPING
+    def run(self, steps: int = _STEPS) -> Floats:
+        logs = self.objective.logs + _TILT * np.linspace(-1, 1, len(self.moving)) * self.moving
+        levels, damping = self.levels, _FIRST_DAMPING
         count, cost = int(self.moving.sum()), self._cost(logs, levels)
-        for _ in range(_STEPS):
+        for _ in range(steps):
             model, before = self._model(logs, levels), cost
             for _ in range(_RETRIES):
                 step = model.best_step(np.array([damping] * count + [_LEVEL_DAMPING] * len(levels)))

@@ -1,7 +1,7 @@
 """Real parts for the search to choose among: the rows of a library, or whole turns on a toroid."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -48,11 +48,6 @@ class Shelf:
         ranked = (sorted(alike, key=lambda entry: entry.loss_ohm(kind)) for alike in self.by_value.values())
         return replace(self, by_value={alike[0].value: tuple(alike) for alike in ranked})
 
-    @property
-    def has_losses(self) -> bool:
-        """Whether every entry states its Q."""
-        return all(entry.model and entry.model.q for alike in self.by_value.values() for entry in alike)
-
 
 def shelves_for(spec: Spec, circuit: Circuit, mask: Mask) -> dict[str, Shelf]:
     """For each kind of the circuit's parts that has entries. A toroid that the spec names goes before the library."""
@@ -67,14 +62,16 @@ def shelves_for(spec: Spec, circuit: Circuit, mask: Mask) -> dict[str, Shelf]:
     return shelves
 
 
-def with_nearest_entries(circuit: Circuit, shelves: Mapping[str, Shelf], fixed_kinds: Iterable[str] = ()) -> Circuit:
-    """Each part with the model of the entry nearest to it. One that the search will not move takes its value too."""
+def with_nearest_entries(circuit: Circuit, shelves: Mapping[str, Shelf], fixed: Collection[str] = ()) -> Circuit:
+    """Give each part the model of the entry nearest to it. One whose reference is `fixed` takes its value too."""
 
     def dressed(part: Part) -> Part:
+        if part.kind not in shelves or (part.product and part.ref in fixed):
+            return part
         own = shelves[part.kind].nearest(part.value).in_place_of(part)
-        return own if part.kind in fixed_kinds else replace(own, value=part.value)
+        return own if part.ref in fixed else replace(own, value=part.value)
 
-    return replace(circuit, parts=tuple(dressed(part) if part.kind in shelves else part for part in circuit.parts))
+    return replace(circuit, parts=tuple(map(dressed, circuit.parts)))
 
 
 @cache

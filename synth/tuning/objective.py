@@ -211,13 +211,17 @@ class Objective:
         rows = self.nearby.rows[:1]
         return np.asarray(rows[0] + self.least_margin(rows)[1][0] @ self.window_moves)
 
-    def trial_yield(self, logs: Floats) -> float:
-        """From the same few samples for every candidate, which are not those of the final estimate."""
+    def trial_yield(self, logs: Floats, tolerances: Floats | None = None) -> float:
+        """Estimate the yield from the same few samples for every candidate, which are not those of the final estimate.
+
+        With `tolerances`, as fractions, it is the yield with those. Without, it only serves to compare candidates.
+        """
         rng = np.random.default_rng([self.problem.seed, 0, 1])
         deviations = draw_deviations(rng, _TRIAL_SAMPLES, len(self._spread), self.problem.distribution)
-        values = self.values(logs) * np.exp(deviations * self._spread * math.sqrt(3))
-        margins = self.least_margin(self.read(self._respond(values)).rows)[0]
-        return float(np.mean(0.5 + 0.5 * np.tanh(margins / _NEAR_MISS)))
+        spread = self._spread * math.sqrt(3) if tolerances is None else tolerances
+        margins = self.least_margin(self.read(self._respond(self.values(logs) * np.exp(deviations * spread))).rows)[0]
+        scale = np.linalg.norm(spread) / np.linalg.norm(self._spread * math.sqrt(3)) or 1.0
+        return float(np.mean(0.5 + 0.5 * np.tanh(margins / (_NEAR_MISS * scale))))
 
     def gain_error(self, found: Evaluation) -> Floats:
         """How far each output's gain is from the asked one; or if none is asked, its loss from what it was."""
@@ -250,8 +254,7 @@ class Objective:
         """Where tolerances swamp a window no board passes, and every margin is near 0. Smaller ones rank as well."""
         deviation = self._deviation(self.by_part.rows)
         shares = [np.max(deviation[window.bottom_rows] / window.heights) for window in self.cases[0].margins.windows]
-        self.spread_cut = max([1.0, *shares])
-        self._spread /= self.spread_cut
+        self._spread /= max([1.0, *shares])
 
     def _units(self) -> Floats:
         rows = self.by_part.rows

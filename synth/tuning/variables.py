@@ -31,12 +31,14 @@ def variables_of(
     pairing: Mapping[str, Pairing] | None = None,
     preferred: Mapping[str, tuple[float, float]] | None = None,
     shelves: Mapping[str, Shelf] | None = None,
+    keeps_to_practical: bool = True,
 ) -> tuple[Variable, ...]:
     """`stock` gives each kind's values. Crystals are always fixed. `fixed` and `tied` hold references,
     and a part is one or the other.
 
     `pairing` is by kind, and by default any. A part that starts in its kind's `preferred` range stays in it.
-    A kind that has one of `shelves` takes its entries, in place of its stock.
+    A kind that has one of `shelves` takes its entries, in place of its stock. Without `keeps_to_practical`, the range
+    of each part reaches as far from its own value as a search goes.
     """
     place = {part.ref: k for k, part in enumerate(circuit.parts)}
     if unknown := sorted({*fixed, *(ref for refs in tied for ref in refs)} - set(place)):
@@ -54,6 +56,8 @@ def variables_of(
     for places in free:
         part = circuit.parts[places[0]]
         limits = _limits(part, practical_range(circuit, part.kind), (preferred or {}).get(part.kind))
+        if not keeps_to_practical:
+            limits = min(limits[0], part.value / REACH), max(limits[1], part.value * REACH)
         if (part.kind, limits) not in available:
             values = [each.value for each in circuit.parts if each.kind == part.kind]
             shelf = (shelves or {}).get(part.kind)

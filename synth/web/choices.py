@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from synth.circuit.grades import board_cost
 from synth.errors import InputError
 from synth.inputs.files import read_spec
-from synth.pipeline.main import assessed
-from synth.pipeline.selection import select
-from synth.pipeline.supplies import large_signal, supplied, with_room_for_buffer
-from synth.pipeline.target_yield import for_target_yield
-from synth.spec.keys import ACTIVE, CLASSICAL, CRYSTAL
-from synth.spec.rules import require_response
-from synth.tuning.tolerances import board_price
+from synth.spec.keys import CLASSICAL
+from synth.spec.topologies import ACTIVE, CRYSTAL, PASSIVE
+from synth.studies.compare import choice_for_row
 from synth.web.ideal import Json, ideal_and_mask
 
 _LONGEST = 12
@@ -44,25 +41,21 @@ def _changes(raw: Json, own: Json) -> Iterator[Json]:
         yield from ({"family": other, **free_order} for other in CLASSICAL if other != family)
         yield from ({"family": family, "topology": topology, "order": own["order"] + more} for more in (-1, 1))
     if topology not in CRYSTAL:
-        others = ACTIVE if topology in ACTIVE else ("ladder", "coupled-resonator")
-        yield from ({"family": family, "topology": other} for other in others if other != topology)
+        others = ACTIVE if topology in ACTIVE else PASSIVE
+        yield from ({"family": family, "topology": other} for other in others if other not in (topology, *CRYSTAL))
 
 
 def _row(raw: Json) -> Json:
-    spec = read_spec(raw, {})
-    require_response(spec)
-    selection = for_target_yield(with_room_for_buffer(select(spec), None))
-    found, built = assessed(selection), supplied(selection.candidate)
-    signal = large_signal(built)
+    found = choice_for_row(read_spec(raw, {})).judgement
     return {
-        "family": built.spec.family,
-        "order": built.order,
-        "topology": built.spec.topology,
-        "parts": len(built.circuit.parts),
-        "opamps": len(built.circuit.opamps),
-        "meets_spec": selection.meets_spec and built.meets_spec and not (signal and signal.misses),
-        "yield": found.stated_yield.estimate if found.samples else None,
-        "bench_yield": found.bench_yield.estimate if found.samples else None,
-        "cost": board_price(built.circuit),
+        "family": found.spec.family,
+        "order": found.ideal.order,
+        "topology": found.spec.topology,
+        "parts": len(found.circuit.parts),
+        "opamps": len(found.circuit.opamps),
+        "meets_spec": found.meets_spec,
+        "yield": found.yield_estimate and found.yield_estimate.estimate,
+        "bench_yield": found.bench_yield and found.bench_yield.estimate,
+        "cost": board_cost(found.circuit),
         "spec": raw,
     }

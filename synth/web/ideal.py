@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from synth.analysis.sweep import pole_grid
-from synth.approximation.approximation import Approximation, Ideal, responses_of
-from synth.approximation.target import target_mask
+from synth.approximation.approximation import Ideal, responses_of
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Floats
 from synth.errors import InputError
@@ -17,10 +16,9 @@ from synth.export.summary import response_line
 from synth.inputs.files import read_spec
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation, Rejection, Ripple
-from synth.pipeline.exact import realize
-from synth.pipeline.phase_plans import all_plans
-from synth.realization.from_spec import ideal_for
-from synth.spec.keys import CRYSTAL, Spec
+from synth.pipeline.plans import plans_for, realize
+from synth.realization.topology import mask_for
+from synth.spec.keys import Spec
 from synth.spec.names import unit_of
 from synth.spec.rules import require_response
 from synth.spec.steps import step_text
@@ -54,14 +52,15 @@ class Limit:
 
 
 def ideal_and_mask(spec: Spec) -> tuple[Ideal, Mask]:
-    """Of the first plan. Its circuit is made only where the response comes from that."""
+    """Return those of the first plan. Its circuit is made only where the mask depends on it."""
     require_response(spec)
-    plan = all_plans(spec)[0]
-    if spec.is_two_way or plan.spec.topology in CRYSTAL:
+    plan = plans_for(spec)[0][0]
+    if spec.is_two_way:
         exact = realize(plan)
         return exact.ideal, exact.mask
-    ideal = plan.ideal or ideal_for(plan.spec, plan.order)
-    return ideal, target_mask(plan.spec, active=False, response=ideal if isinstance(ideal, Approximation) else None)
+    return (
+        (plan.ideal, mask_for(plan.spec, plan.ideal)) if plan.ideal else plan.topology.response(plan.spec, plan.order)
+    )
 
 
 def ideal_view(raw: Json) -> Json:

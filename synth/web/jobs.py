@@ -22,7 +22,6 @@ from synth.inputs.files import read_spec
 from synth.inputs.text import confined_to, read_text
 from synth.pipeline.main import design
 from synth.pipeline.result import Design, load
-from synth.spec.keys import KEYS
 from synth.spec.names import named_values
 from synth.studies.analyze import Analysis, analyze
 from synth.web.choices import rows_for
@@ -38,8 +37,6 @@ MAX_SAMPLES = 100_000
 """About a second's worth, which tells a yield to 0.3%."""
 _NETLISTS = (".cir", ".net", ".sp", ".spi", ".spice", ".ckt")
 _MEASUREMENT = re.compile(r"\.(s\dp|ts|csv|tsv|txt|dat|prn)")
-_TELLS_BY_PRESENCE = ("resistors", "inductors", "resistor_tolerance", "capacitor_tolerance", "inductor_tolerance")
-"""Stated at their defaults, these still change a design."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +46,8 @@ class Held:
     found: Design | Analysis
     folders: tuple[Path, ...]
     locked: tuple[str, ...] = ()
+    unstepped: Design | None = None
+    """The design as it was before the first step, if one was taken."""
 
 
 def run(name: str, request: Json, tell: Tell) -> Any:
@@ -97,8 +96,9 @@ def _design_of(request: Json, job: str) -> tuple[Design, Held]:
     return held.found, held
 
 
-def _result(found: Design, folders: Any, locked: Any = ()) -> Json:
-    return {"result": design_view(found, locked), "held": pickle.dumps(Held(found, tuple(folders), tuple(locked)))}
+def _result(found: Design, folders: Any, locked: Any = (), unstepped: Design | None = None) -> Json:
+    held = Held(found, tuple(folders), tuple(locked), unstepped)
+    return {"result": design_view(found, locked), "held": pickle.dumps(held)}
 
 
 def _ideal(request: Json, tell: Tell) -> Json:
@@ -150,8 +150,10 @@ def _step(request: Json, tell: Tell) -> Json:
     found, held = _design_of(request, "stepped")
     if request.get("by") not in (1, -1):
         raise InputError("a part is stepped by 1 or -1")
+    unstepped = held.unstepped or found
     with confined_to(*held.folders):
-        return _result(stepped(found, request.get("ref"), request["by"] == 1), held.folders, held.locked)
+        found = stepped(unstepped, found, request.get("ref"), request["by"] == 1)
+        return _result(found, held.folders, held.locked, unstepped)
 
 
 def _download(request: Json, tell: Tell) -> tuple[str, bytes]:
@@ -175,7 +177,7 @@ def _open(request: Json, tell: Tell) -> Json:
         specs = [path for path in files if path.suffix.lower() in (".toml", ".json")]
         designs = [path for path in specs if '"format_version"' in read_text(path, "spec")]
         if specs:
-            raw = _spec_in((designs or specs)[0], files, bool(designs))
+            raw = with_uploads(with_bare_names(raw_of(read_spec((designs or specs)[0], {}))), files)
         if designs:
             return {"kind": "design", "spec": raw, **_result(_loaded(designs[0]), [files[0].parent])}
     others = [path for path in files if path not in specs and path.as_posix() not in file_keys(raw).values()]
@@ -194,19 +196,10 @@ def _open(request: Json, tell: Tell) -> Json:
 
 
 def _loaded(path: Path) -> Design:
-    found = load(path)
-    if found.spec.samples > MAX_SAMPLES:
+    # A file that was edited is sampled again as it is loaded.
+    if read_spec(path, {}).samples > MAX_SAMPLES:
         raise InputError(f"samples: the designer draws at most {MAX_SAMPLES:,}; run synth analyze on this design")
-    return found
-
-
-def _spec_in(path: Path, files: list[Path], is_design: bool) -> Json:
-    spec = read_spec(path, {})
-    raw = with_uploads(with_bare_names(raw_of(spec)), files)
-    if not is_design:
-        return raw
-    # A design.json lists every key.
-    return {key: raw[key] for key in raw if getattr(spec, key) != KEYS[key].default or key in _TELLS_BY_PRESENCE}
+    return load(path)
 
 
 def _circuit(path: Path, raw: Json) -> Json:

@@ -15,15 +15,15 @@ from synth.circuit.circuit import Circuit, Part
 from synth.errors import InputError
 from synth.export import summary
 from synth.export.part_text import tolerance_text, value_text
+from synth.export.record import Outcome
 from synth.export.schematic.svg import schematic_svg
 from synth.export.supply_text import signal_rows
 from synth.mask.mask import Mask
-from synth.pipeline.result import Design
+from synth.pipeline.result import Design, part_named
 from synth.solver.accurate import Solver, solve
 from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles
 from synth.spec.keys import Spec
-from synth.spec.spelling import shown
 from synth.studies.analyze import Analysis
 from synth.web.ideal import Json, grid_of, ideal_curves, mask_view, roots_hz
 
@@ -37,10 +37,8 @@ def design_view(design: Design, locked: Any = ()) -> Json:
         **_circuit_view(design.circuit, design.mask, design.spec, design.yield_estimate, design.verdict.stable, locked),
         "line": summary.design_line(design),
         "order": design.order,
-        "meets_spec": design.meets_spec,
-        "verdict": summary.verdict_line(design),
-        "requirements": [*summary.requirement_rows(design.verdict), *signal_rows(design.large_signal)],
-        "yield_line": summary.built_yield_line(design),
+        **_outcome_view(design.outcome),
+        "candidates": summary.candidate_rows(design.candidates) if len(design.candidates) > 1 else None,
         "bench": bench
         and {
             "meets_spec": bench.meets_spec,
@@ -50,7 +48,6 @@ def design_view(design: Design, locked: Any = ()) -> Json:
         "notes": [note for note in notes if note],
         "warnings": design.warnings,
         "advice": design.advice,
-        "peak_db": design.verdict.peak_db,
         "ideal_curves": ideal_curves(functions, design.mask),
         "zeros": roots_hz([zero for each in functions for zero in each.zeros]),
         "ideal_poles": roots_hz([pole for each in functions for pole in each.poles]),
@@ -59,28 +56,36 @@ def design_view(design: Design, locked: Any = ()) -> Json:
 
 def analysis_view(found: Analysis, spec: Spec) -> Json:
     """A user's own circuit, judged by the page's mask."""
-    mask, verdict, estimate = found.mask, found.verdict, found.yield_estimate
-    if not (mask and verdict):
+    mask, outcome = found.mask, found.outcome
+    if not (mask and outcome):
         raise InputError("passband: a circuit is judged by a mask; state one, and drop the circuit again")
-    view = _circuit_view(found.circuit, mask, spec, estimate, verdict.stable, is_linear=found.study is not None)
+    view = _circuit_view(
+        found.circuit, mask, spec, outcome.estimate, outcome.verdict.stable, is_linear=found.study is not None
+    )
     if not found.study:
         curves = found.curves
         view["curves"] |= {"hz": curves.frequencies_hz, "gain_db": [curves.gain_db], "delay_s": curves.delay_s}
-    met = bool(found.meets_spec)
     return {
         **view,
         "line": f"Your own circuit, {found.name}.",
-        "meets_spec": met,
-        "verdict": summary.verdict_text(met, verdict, found.checked_with, found.target_yield, found.large_signal),
-        "requirements": [*summary.requirement_rows(verdict), *signal_rows(found.large_signal)],
-        "yield_line": summary.yield_line(estimate, verdict, found.target_yield),
+        **_outcome_view(outcome),
         "bench": None,
         "notes": found.notes,
         "warnings": found.warnings,
         "advice": [],
-        "peak_db": verdict.peak_db,
         "zeros": [],
         "ideal_poles": [],
+    }
+
+
+def _outcome_view(outcome: Outcome) -> Json:
+    return {
+        "meets_spec": outcome.meets_spec,
+        "case": outcome.case,
+        "verdict": summary.verdict_line(outcome),
+        "requirements": [*summary.requirement_rows(outcome.verdict), *signal_rows(outcome.large_signal)],
+        "yield_line": summary.yield_line(outcome),
+        "peak_db": outcome.verdict.peak_db,
     }
 
 
@@ -140,13 +145,6 @@ def _responses(circuit: Circuit, mask: Mask, stable: bool) -> Json:
         "noise": noise_of(solution).density if circuit.is_active else None,
     }
     return {"curves": curves, "step": step, "poles": roots_hz(poles)}
-
-
-def part_named(circuit: Circuit, ref: object) -> Part:
-    for part in circuit.parts:
-        if part.ref == ref:
-            return part
-    raise InputError(f"this circuit has no resistor, inductor or capacitor {shown(ref)}")
 
 
 def part_band(circuit: Circuit, mask: Mask, ref: object) -> Json:

@@ -7,8 +7,8 @@ import pytest
 
 from synth.circuit.models import Models
 from synth.realization.balanced import balanced_ladder, mirrored
-from synth.realization.from_spec import cascade, ladder
 from synth.realization.ladder.bridged_t import with_equaliser
+from synth.realization.topology import topology_named
 from synth.solver.accurate import solve
 from synth.spec.rules import make_spec
 from tests.export import test_kicad as kicad
@@ -20,9 +20,13 @@ LOWPASS = {"family": "butterworth", "cutoff": 1e3, "source": 100, "load": 100}
 
 def circuit_named(name):
     if name == "cascade":
-        half = cascade(make_spec(LOWPASS | {"topology": "mfb", "order": 5, "opamp_gbw": 1e6}), 5).circuit
+        half = (
+            topology_named("mfb")
+            .textbook(make_spec(LOWPASS | {"topology": "mfb", "order": 5, "opamp_gbw": 1e6}), 5)
+            .circuit
+        )
         return mirrored(replace(half, models=replace(half.models, stray_f=1e-10)))
-    single = ladder(make_spec(LOWPASS | {"topology": "ladder", "order": 3}), 3).circuit
+    single = topology_named("ladder").textbook(make_spec(LOWPASS | {"topology": "ladder", "order": 3}), 3).circuit
     if name == "equalised":
         single = with_equaliser(single, (-3000 + 4000j, -3000 - 4000j))
     return balanced_ladder(replace(single, models=Models(1e3, inductor_q=50)))

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 import synth
+from synth.pipeline.choice import Budget
 from tests.oracle import least_margin_db, ngspice_gain, quick
 
 EXACT = {"resistors": "exact", "capacitors": "exact", "inductors": "exact"}
@@ -15,7 +16,7 @@ IF = {"band": "bandpass", "passband": [9e6, 11e6], "stopband": [7.5e6, 13e6], "r
 
 @pytest.fixture(autouse=True)
 def _without_a_second_design_for_the_bench(monkeypatch):
-    monkeypatch.setattr("synth.pipeline.bench_check._QUICK_PARTS", 0)
+    monkeypatch.setattr("synth.pipeline.advice.BUDGET", Budget(redesign=0))
 
 
 def overshoot_percent(design):

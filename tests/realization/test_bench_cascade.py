@@ -6,12 +6,12 @@ import subprocess
 import numpy as np
 import pytest
 
-from synth.pipeline.exact import realize
-from synth.pipeline.plans import plans_for
+from synth.pipeline.plans import plans_for, realize
 from synth.realization.cascade.cascade import Cascade, Section, wire_cascade
 from synth.realization.cascade.forms import FORMS
 from synth.realization.cascade.stage import Stage
-from synth.spec.keys import ACTIVE, Spec
+from synth.spec.keys import Spec
+from synth.spec.topologies import ACTIVE
 
 HIGHPASS = {"band": "highpass", "passband": 1e3, "stopband": 330, "ripple": 1, "attenuation": 40}
 AUDIO = {"band": "bandpass", "family": "butterworth", "order": 2, "cutoff": [20, 20e3]}
@@ -23,7 +23,7 @@ TEXTBOOK = {"resistors": "exact", "capacitors": "exact"}
 def exact(**keys):
     lists = {"passband", "stopband", "cutoff", "ripple", "attenuation"} & set(keys)
     keys |= {key: tuple(map(float, np.atleast_1d(keys[key]))) for key in lists}
-    return realize(plans_for(Spec(**keys))[0])
+    return realize(plans_for(Spec(**keys))[0][0])
 
 
 def lowpass(edge_hz, **keys):

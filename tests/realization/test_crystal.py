@@ -10,7 +10,7 @@ from scipy import signal
 import synth
 from synth.analysis.noise import noise_of
 from synth.realization.crystal.dishal import prototype
-from synth.realization.crystal.from_spec import crystal_ladder
+from synth.realization.topology import topology_named
 from synth.solver.accurate import solve
 from synth.spec.rules import make_spec
 from synth.spec.units import read_quantity
@@ -93,11 +93,14 @@ def test_the_eight_crystal_filter_of_steder_and_hardcastle():
     printed = [36.31, 28.15, 36.31, 108.4, 38.03, 93.31, 38.40]
     crystal = {"frequency": 4913.57e3, "inductance": 69.7e-3, "resistance": 0.01, "capacitance": 3.66e-12}
     keys = SPEC | {f"crystal_{name}": value for name, value in crystal.items()} | {"ripple": 0.2}
-    wiring, farads = crystal_ladder(make_spec(keys), 8).circuit, (1e-12 * each for each in printed + printed[-2::-1])
+    wiring, farads = (
+        topology_named("crystal-ladder").textbook(make_spec(keys), 8).circuit,
+        (1e-12 * each for each in printed + printed[-2::-1]),
+    )
     theirs = wiring.with_values(next(farads) if part.kind == "C" else part.value for part in wiring.parts)
     hz = np.linspace(4913e3, 4918e3, 10_001)
     width, _ = width_and_dip(hz, gain_db(theirs.with_source(1153).with_load(1153), hz))
-    ours = crystal_ladder(make_spec(keys | {"bandwidth": width}), 8).circuit
+    ours = topology_named("crystal-ladder").textbook(make_spec(keys | {"bandwidth": width}), 8).circuit
     assert ours.values == pytest.approx(theirs.values, rel=0.003, abs=0)
     assert ours.source_ohm == pytest.approx(1153, rel=0.005)
 
@@ -106,7 +109,7 @@ def test_the_eight_crystal_filter_of_steder_and_hardcastle():
 def test_exact_values_give_the_width_and_the_ideal_response(seed):
     rng = np.random.default_rng(seed)
     order, width, ripple = int(rng.integers(2, 9)), rng.uniform(400, 2700), rng.uniform(0.05, 1)
-    exact = crystal_ladder(make_spec(SPEC | {"bandwidth": width, "ripple": ripple}), order)
+    exact = topology_named("crystal-ladder").textbook(make_spec(SPEC | {"bandwidth": width, "ripple": ripple}), order)
     hz = 8e6 + width * np.linspace(-1, 3, 4001)
     level = gain_db(exact.circuit, hz)
     found_width, dip = width_and_dip(hz, level)

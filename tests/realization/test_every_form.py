@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import synth
-from synth.spec.keys import ACTIVE, CLASSICAL
+from synth.spec.keys import CLASSICAL
+from synth.spec.topologies import ACTIVE
 from tests.oracle import ngspice_gain, quick
 
 EDGES = {"lowpass": 1e3, "highpass": 1e3, "bandpass": [1e3, 1.5e3], "bandstop": [1e3, 2.5e3]}

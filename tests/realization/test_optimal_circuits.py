@@ -7,8 +7,8 @@ import synth
 from synth.analysis.sweep import check_builtin
 from synth.errors import UnrealizableError
 from synth.inputs.files import read_spec
-from synth.pipeline.plans import forms_for, plans_for
-from synth.pipeline.sentences import sentence
+from synth.pipeline.forms import forms_for
+from synth.pipeline.plans import plans_for
 
 EXACT = {"resistors": "exact", "capacitors": "exact", "inductors": "exact", "topology": "ladder"}
 HARMONICS = {"passband": 2.43e6, "ripple": 0.2, "reject": [[4.06e6, 23e6, 46], [8.04e6, 8.64e6, 72]]}
@@ -22,9 +22,9 @@ SKIRTS = {
 
 
 def least_circuit(keys, family="optimal"):
-    for plan in plans_for(read_spec({**EXACT, **keys, "family": family}, {})):
+    for plan in plans_for(read_spec({**EXACT, **keys, "family": family}, {}))[0]:
         try:
-            exact = plan.topology.realize(plan.spec, plan.order)
+            exact = plan.topology.textbook(plan.spec, plan.order)
         except UnrealizableError:
             continue
         if check_builtin(exact.circuit, exact.mask).meets_spec:
@@ -65,15 +65,15 @@ def test_unlike_skirts_hold_in_ngspice_with_fewer_parts_than_the_elliptic():
 
 def test_auto_takes_it_and_counts_the_parts_saved():
     steep = {"passband": 2.9e6, "ripple": 0.5, "reject": [[3.52e6, 27e6, 49], [3.86e6, 4.19e6, 65], [6.1e6, 6.7e6, 72]]}
-    chosen, reasons = forms_for(read_spec({**steep, **EXACT, "family": "auto"}, {}))[0]
+    form = forms_for(read_spec({**steep, **EXACT, "family": "auto"}, {}))[0]
     saved = len(least_circuit(steep, "elliptic").circuit.parts) - len(least_circuit(steep).circuit.parts)
-    assert chosen.family == "optimal"
-    assert f"save {saved} part" in sentence(reasons[0])
+    assert form.spec.family == "optimal"
+    assert f"save {saved} part" in form.notes[0].text
 
 
 def test_auto_keeps_a_classical_family_that_is_as_small():
-    assert forms_for(read_spec({**HARMONICS, **EXACT, "family": "auto"}, {}))[0][0].family != "optimal"
+    assert forms_for(read_spec({**HARMONICS, **EXACT, "family": "auto"}, {}))[0].spec.family != "optimal"
 
 
 def test_auto_takes_it_where_nothing_else_meets_the_mask_at_the_given_order():
-    assert forms_for(read_spec({**HARMONICS, **EXACT, "family": "auto", "order": 5}, {}))[0][0].family == "optimal"
+    assert forms_for(read_spec({**HARMONICS, **EXACT, "family": "auto", "order": 5}, {}))[0].spec.family == "optimal"

@@ -5,7 +5,9 @@ from dataclasses import replace
 import pytest
 
 import synth
-from synth.tuning.tolerances import price, tightened
+from synth.analysis.montecarlo import estimate_yield
+from synth.circuit.grades import part_cost
+from synth.tuning.tolerances import tightened
 
 
 @pytest.fixture(scope="module")
@@ -14,8 +16,8 @@ def narrow():
 
 
 def test_a_yield_out_of_reach_stops_at_the_closest_sold(narrow):
-    circuit, reached = tightened(narrow.circuit, narrow.mask, replace(narrow.spec, target_yield=90))
-    assert not reached
+    circuit = tightened(narrow.circuit, narrow.mask, replace(narrow.spec, target_yield=90))
+    assert estimate_yield(circuit, narrow.mask, samples=500, seed=0).high < 0.9
     assert min(part.tolerance for part in circuit.parts if part.kind == "L") == 2
     assert min(part.tolerance for part in circuit.parts if part.kind == "C") == 1
 
@@ -23,9 +25,9 @@ def test_a_yield_out_of_reach_stops_at_the_closest_sold(narrow):
 def test_a_part_stated_closer_stays(narrow):
     first, *others = narrow.circuit.parts
     stated = replace(narrow.circuit, parts=(replace(first, tolerance=0.5), *others))
-    circuit, _ = tightened(stated, narrow.mask, replace(narrow.spec, target_yield=90))
+    circuit = tightened(stated, narrow.mask, replace(narrow.spec, target_yield=90))
     assert circuit.parts[0].tolerance == 0.5
 
 
 def test_the_loosest_grade_is_the_cheapest():
-    assert price("C", 20) < price("C", 10) < price("C", 5)
+    assert part_cost("C", 20) < part_cost("C", 10) < part_cost("C", 5)

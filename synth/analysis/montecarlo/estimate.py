@@ -84,9 +84,6 @@ class YieldEstimate:
     left_out: tuple[str, ...]
     """What the model does not vary or does not know."""
 
-    def reaches(self, target_percent: float | None) -> bool:
-        return not target_percent or 100 * self.estimate >= target_percent
-
     def as_json(self) -> dict[str, Any]:
         envelope = self.envelope
         curves = {

@@ -24,7 +24,6 @@ from synth.export.schematic.primitives import DOWN, RIGHT, Figure, Ground, Symbo
 from synth.export.schematic.rows import PAGE_WIDTH, rows_of
 from synth.export.schematic.segments import end_figure, plain_groups
 from synth.realization.cascade.forms import FORMS
-from synth.realization.cascade.inverting import AMPLIFIER
 
 _LEAST_GAP = 14
 """Room for the two halves of the source."""
@@ -192,7 +191,7 @@ class _Lines:
         amplifiers = [opamp for opamp in self.circuit.opamps if opamp.block == number]
         enters, leaves = self._ends(block.input_node), self._ends(block.output_node)
         if amplifiers:
-            form = FORMS.get(block.form, AMPLIFIER)
+            form = FORMS[block.form]
             stage = self._stage(block, in_line, across, amplifiers[0])
             caption = Text(
                 complex(stage.end.real / 2, stage.box.bottom + 2), f"Stage {number + 1}: {form.title}", "middle"

@@ -302,6 +302,7 @@ DRAWINGS = {
     "rc-lowpass": [_RC_LOWPASS],
     "rc-highpass": [_RC_HIGHPASS],
     "amplifier": [_AMPLIFIER],
+    "inverting-amplifier": [_INVERTING_LOWPASS],
     "inverting-lowpass": [_INVERTING_LOWPASS],
     "inverting-highpass": [_INVERTING_HIGHPASS],
     "inverting-bandpass": [_INVERTING_BANDPASS],

@@ -1,6 +1,7 @@
 """One value for a stage's capacitors, or for its resistors. Those that only set a gain's ratio are left free."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from synth.circuit.circuit import Circuit
 from synth.errors import UnrealizableError
 from synth.realization.cascade import dual_amplifier, first_order, multiple_feedback, sallen_key, tow_thomas
 from synth.realization.cascade.cascade import FOR_GAIN, Cascade, Section, taking_source, without_buffer
+from synth.realization.cascade.forms import FORMS
 from synth.realization.cascade.levels import amplifiers
 from synth.realization.cascade.stage import DAMPER, Form, Stage
 
@@ -46,13 +48,14 @@ def with_equal(cascade: Cascade, equal: str, slack: float) -> Cascade:
     return taking_source(replace(cascade, sections=tuple(sections)))
 
 
-def tied_parts(cascade: Cascade, circuit: Circuit) -> list[list[str]]:
-    """The references that share a value, stage by stage."""
-    groups = (
-        [part.ref for part in circuit.parts if part.block == block and _is_tied(part.role, section.form)]
-        for block, section in enumerate(cascade.sections)
-    )
-    return [refs for refs in groups if len(refs) > 1]
+def tied_parts(circuit: Circuit, equal: str) -> list[list[str]]:
+    """Group the references that share a value, stage by stage. Where positions hold pairs, a stage has two groups."""
+    groups = defaultdict(list)
+    for part in circuit.own_parts:
+        form = replace(FORMS[circuit.blocks[part.block].form], tied=KINDS[equal])
+        if _is_tied(part.role, form):
+            groups[part.block, f"{part.value:.6g}"].append(part.ref)
+    return [refs for refs in groups.values() if len(refs) > 1]
 
 
 def _is_tied(role: str, form: Form) -> bool:

@@ -26,7 +26,13 @@ _FOLLOWING = {"lowpass": first_order.LOWPASS, "highpass": first_order.HIGHPASS, 
 _INVERTING = {"lowpass": first_order.INVERTING_LOWPASS, "highpass": first_order.INVERTING_HIGHPASS}
 _SHELVES = {"low shelf": [shelving.LOW, shelving.INVERTING_LOW], "high shelf": [shelving.HIGH, shelving.INVERTING_HIGH]}
 """In any topology. The non-inverting form comes first, since it loads nothing and is the quieter."""
-_OTHERS = (first_order.INVERTING_BANDPASS, dual_amplifier.BANDPASS, allpass.FIRST_ORDER, allpass.SECOND_ORDER)
+_OTHERS = (
+    first_order.INVERTING_AMPLIFIER,
+    first_order.INVERTING_BANDPASS,
+    dual_amplifier.BANDPASS,
+    allpass.FIRST_ORDER,
+    allpass.SECOND_ORDER,
+)
 _OF_VARIANTS = (
     bainter.NOTCH,
     fleischer_tow.NOTCH,

@@ -8,15 +8,11 @@ from synth.realization.cascade import first_order, multiple_feedback
 from synth.realization.cascade.cascade import Cascade, Section, taking_source
 from synth.realization.cascade.stage import Form
 
-AMPLIFIER = Form(
-    "inverting-amplifier",
-    "inverting amplifier",
-    {"R1": ("in", "minus"), "R2": ("minus", "out")},
-    ((GROUND, "minus", "out"),),
-    lambda stage, skew: {"R1": 1.0, "R2": stage.gain},
-    inverts=True,
-)
-_FIRST_ORDER = {"lowpass": first_order.INVERTING_LOWPASS, "highpass": first_order.INVERTING_HIGHPASS, "flat": AMPLIFIER}
+_FIRST_ORDER = {
+    "lowpass": first_order.INVERTING_LOWPASS,
+    "highpass": first_order.INVERTING_HIGHPASS,
+    "flat": first_order.INVERTING_AMPLIFIER,
+}
 _SECOND_ORDER = {
     "lowpass": multiple_feedback.LOWPASS,
     "highpass": multiple_feedback.HIGHPASS,

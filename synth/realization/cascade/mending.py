@@ -56,7 +56,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Mender:
+class BenchFit:
     mask: Mask
     models: Models
     bench: Condition

@@ -1,1 +1,1 @@
-"""The crystal ladder's circuit."""
+"""The crystal ladder, by Dishal's method."""

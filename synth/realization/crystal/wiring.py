@@ -44,12 +44,3 @@ def _l_match(outer_ohm: float, own_ohm: float, omega: float) -> list[Arm]:
     q = math.sqrt(high / low - 1)
     arms = [Arm(False, ({"L": q * low / omega},)), Arm(True, ({"C": q / (omega * high)},))]
     return arms if outer_ohm < own_ohm else arms[::-1]
-
-
-def mirrored(circuit: Circuit) -> tuple[tuple[str, str], ...]:
-    """The pairs of capacitors and inductors that lie alike about the middle, and so share a value."""
-    parts = circuit.parts
-    crystals = [k for k, part in enumerate(parts) if part.kind == "X"]
-    ends = crystals[0] + crystals[-1]
-    pairs = ((part, parts[ends - k]) for k, part in enumerate(parts) if k < ends - k < len(parts))
-    return tuple((a.ref, b.ref) for a, b in pairs if a.kind == b.kind != "X" and math.isclose(a.value, b.value))

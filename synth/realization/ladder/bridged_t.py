@@ -17,9 +17,11 @@ as does a first-order section: without them, no grounded network has a zero at a
 import math
 from dataclasses import replace
 
+from synth.approximation.phase.search import Sections
 from synth.circuit.circuit import GROUND, Block, Circuit, Part
 from synth.circuit.naming import numbered
 from synth.errors import UnrealizableError
+from synth.realization.topology import Terminations
 
 FORM = "bridged-t"
 LEAST_Q = math.sqrt(0.5)
@@ -67,3 +69,12 @@ def _positions(q: float) -> Positions:
     if q - lacking > _NEGLIGIBLE:
         tee["La"] = 2 / (q - lacking), "in", "out"
     return tee
+
+
+def ladder_sections(ends: Terminations, *, makes_zeros: bool) -> Sections:
+    """Count the parts of a ladder's sections. An equaliser needs a load to match.
+
+    A zero takes one part, but loses a tie with a pole, since its notch must be kept in tune.
+    """
+    allpass = (None, None if ends.load_ohm is None else 6)
+    return Sections(1, 1.2 if makes_zeros else None, allpass, peaks_at_dc=True, least_allpass_q=LEAST_Q)

@@ -12,7 +12,7 @@ from synth.arrays import NEPER_DB
 from synth.circuit.circuit import Circuit
 from synth.errors import UnrealizableError
 from synth.realization.ladder.ladder import realize_ladder
-from synth.realization.ladder.prototype import Terminations
+from synth.realization.topology import Terminations
 
 _WAY_OUT = "Set topology = sallen-key, mfb or state-variable, which make any poles and zeros."
 _PEAK_AT_DC_DB = 0.02

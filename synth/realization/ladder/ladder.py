@@ -14,7 +14,8 @@ from synth.approximation.approximation import Approximation
 from synth.approximation.transforms import BandTransform
 from synth.circuit.circuit import Circuit
 from synth.realization.ladder.arms import Arm, wire
-from synth.realization.ladder.prototype import Terminations, lowpass_ladder
+from synth.realization.ladder.prototype import lowpass_ladder
+from synth.realization.topology import Terminations
 
 
 def realize_ladder(response: Approximation, ends: Terminations, first: str | None = None) -> Circuit:

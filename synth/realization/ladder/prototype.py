@@ -12,26 +12,11 @@ from synth.approximation.approximation import Approximation
 from synth.errors import InputError, UnrealizableError
 from synth.realization.ladder import extraction
 from synth.realization.ladder.extraction import Element, Polynomial
+from synth.realization.topology import Terminations
 
 _BETTER_SPREAD = 1.2
 """The sequence of the published tables stands unless another narrows the spread of values by this factor."""
 _ALL_SEQUENCES_UP_TO = 4
-
-
-@dataclass(frozen=True)
-class Terminations:
-    source_ohm: float
-    load_ohm: float | None
-    """None is open."""
-    free_load: bool = False
-    """The load is whatever the prototype asks for."""
-
-    @property
-    def mismatch(self) -> float | None:
-        """The reflection where the filter is a wire. None if an end is ideal or free, and so sets no condition."""
-        if self.free_load or not self.source_ohm or self.load_ohm is None:
-            return None
-        return (self.load_ohm - self.source_ohm) / (self.load_ohm + self.source_ohm)
 
 
 @dataclass(frozen=True)

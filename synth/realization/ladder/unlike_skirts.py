@@ -21,7 +21,7 @@ from synth.errors import UnrealizableError
 from synth.realization.ladder.arms import Arm, wire
 from synth.realization.ladder.extraction import digits_for, from_roots
 from synth.realization.ladder.norton import Branch, with_load_scaled
-from synth.realization.ladder.prototype import Terminations
+from synth.realization.topology import Terminations
 
 _MOST_STEPS = 1500
 """Of the search over sequences, for each sign of the reflection: about half a second."""

@@ -22,6 +22,7 @@ from synth.errors import InputError, SurroundingsError
 from synth.export.record import Record
 from synth.inputs.files import SpecSource
 from synth.mask.verdict import Verdict
+from synth.pipeline.judgement import trimming_for
 from synth.solver.accurate import solve
 from synth.spec.keys import KEYS
 from synth.spec.keywords import AnalysisKeys
@@ -39,6 +40,7 @@ from synth.studies.analyze.result import Analysis
 from synth.studies.analyze.sentences import warnings_about
 from synth.studies.analyze.setup import Setup, load_setup
 from synth.studies.analyze.stimulus import SignalSource, read_frequency, read_stimulus, respond
+from synth.tuning.tolerances import samples_for
 
 NGSPICE_SAMPLES = 200
 """The default where ngspice simulates each one."""
@@ -152,10 +154,11 @@ def analyze(
             f"{name}: the circuit has no single solution; look for a node that only current sources reach, "
             "an amplifier whose inputs are joined, or a loop of ideal sources"
         ) from None
-    count = setup.spec.samples
+    # As for a design, a target near 100% takes more samples, unless their count is given here.
+    count = setup.spec.samples if "samples" in stated else samples_for(setup.spec)
     # A maker's model that cannot be fitted still has synth's own op-amp model to stand in for it.
     sampler = variation if engine or (bench.nonlinear and not fitted) else None
-    if sampler and "samples" not in stated and count == KEYS["samples"].default:
+    if sampler and "samples" not in stated and setup.spec.samples == KEYS["samples"].default:
         count = NGSPICE_SAMPLES
     if mask and result.verdict and count and bench.circuit.parts:
         sample = (
@@ -167,6 +170,10 @@ def analyze(
         )
         estimate = sample(samples=count, seed=setup.spec.seed, distribution=setup.spec.distribution, progress=progress)
         result = replace(result, yield_estimate=estimate)
+    if (design := setup.design) and mask and result.verdict and result.verdict.meets_spec:
+        is_as_made = (bench.circuit, mask) == (design.circuit, design.mask)
+        trimming = trimming_for(setup.spec, bench.circuit, mask) if design.spec.trim else None
+        result = replace(result, trimming=trimming, bench=design.bench if is_as_made else None)
     return replace(result, warnings=(*result.warnings, *warnings_about(setup, result, "samples" in stated)))
 
 

@@ -15,10 +15,11 @@ from synth.analysis.study import Drift, Study
 from synth.analysis.transient import StepResponse
 from synth.arrays import Complexes, Floats
 from synth.circuit.circuit import Circuit, Part
-from synth.export.record import Record
+from synth.export.record import BenchCheck, Outcome, Record
 from synth.mask.mask import Mask
 from synth.mask.verdict import Verdict
 from synth.studies.analyze.stimulus import TimeResponse
+from synth.tuning.trimming import Trimming
 
 
 @dataclass(frozen=True)
@@ -66,16 +67,20 @@ class Measurements:
     """Of a linear circuit with op-amps, whose spec states `signal`."""
     models_fitted: bool = False
     """Whether `study` and the yield come from a small-signal fit of the nonlinear models."""
+    trimming: Trimming | None = None
+    """Of a design whose spec allows it."""
+    bench: BenchCheck | None = None
+    """Of a design that is judged just as it was made."""
+
+    @property
+    def outcome(self) -> Outcome | None:
+        figures = self.large_signal, self.target_yield, self.yield_estimate, self.trimming, self.bench
+        return Outcome(self.verdict, self.checked_with, *figures) if self.verdict else None
 
     @property
     def meets_spec(self) -> bool | None:
-        """None where there is no spec. As for a design, a yield under its target is a miss."""
-        if self.verdict is None:
-            return None
-        if self.large_signal and self.large_signal.misses:
-            return False
-        estimate = self.yield_estimate
-        return self.verdict.meets_spec and (estimate is None or estimate.reaches(self.target_yield))
+        """None where there is no spec."""
+        return self.outcome.meets_spec if self.outcome else None
 
     @property
     def measured(self) -> dict[str, float]:

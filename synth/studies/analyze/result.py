@@ -76,14 +76,12 @@ class Analysis(Measurements):
                 self.name,
                 self.circuit,
                 self.mask,
-                self.verdict,
+                self.outcome,
                 self.study,
-                self.yield_estimate,
                 curve=self.curves,
                 ranking=self.ranking,
                 checked_with=self.checked_with,
                 warnings=self.warnings,
-                target_yield=self.target_yield,
                 notes=[*self.notes, *filter(None, [conversion_line(self.mode_conversion)])],
                 waveforms=(time.times_s, time.input_v, time.output_v) if time else None,
             )
@@ -94,7 +92,7 @@ class Analysis(Measurements):
         if isinstance(self.origin, Path):
             return self.origin.name if self.origin.parent == folder.resolve() else None
         with suppress(InputError):
-            if self.origin and read_record(folder / "design.json").circuit == self.origin.circuit:
+            if self.origin and read_record(folder / "design.json")[0].circuit == self.origin.circuit:
                 return "design.json"
         return None
 

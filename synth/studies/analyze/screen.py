@@ -112,16 +112,14 @@ def _at(result: Measurements) -> Iterator[str]:
 
 
 def _outcome(result: Measurements) -> Iterator[str]:
-    verdict, estimate = result.verdict, result.yield_estimate
-    if verdict is None:
+    outcome, estimate = result.outcome, result.yield_estimate
+    if outcome is None:
         engine = "the built-in solver" if result.checked_with == "builtin" else result.checked_with
         yield f"Simulated with {engine}. Give --spec for a verdict and a yield."
         return
-    yield summary.verdict_text(
-        bool(result.meets_spec), verdict, result.checked_with, result.target_yield, result.large_signal
-    )
+    yield summary.verdict_line(outcome)
     if estimate:
-        yield summary.yield_line(estimate, verdict, result.target_yield) or summary.yield_text(estimate)
+        yield summary.yield_line(outcome) or summary.yield_text(estimate)
         if failures := [f"{label} {share:.2%}" for label, share in estimate.failures.items() if share]:
             yield f"Samples that miss: {'; '.join(failures)}."
         yield f"Drawn from a {estimate.distribution} distribution. Left out: {'; '.join(estimate.left_out)}."

@@ -10,19 +10,19 @@ from synth.approximation.target import target_mask
 from synth.circuit.catalogue import FIGURE_KEYS, opamp_model, refuse_other_kind
 from synth.circuit.circuit import GROUND, Circuit, Element
 from synth.errors import InputError
-from synth.export.design_json import read_record
 from synth.export.record import Record
 from synth.importers import is_schematic, read_circuit
 from synth.inputs.files import SpecSource, read_spec
 from synth.inputs.text import read_text
 from synth.mask.mask import Mask
 from synth.mask.quantities import ReturnLoss
-from synth.realization.crystal.dishal import dishal_for
-from synth.realization.crystal.mask import ladder_mask
-from synth.spec.keys import ACTIVE, CRYSTAL, KEYS, KIND_NAMES, Spec
+from synth.pipeline.result import load
+from synth.realization.topology import topology_named
+from synth.spec.keys import KEYS, KIND_NAMES, Spec
 from synth.spec.names import named_values
 from synth.spec.rules import require_response
 from synth.spec.spelling import suggestion
+from synth.spec.topologies import CRYSTAL
 from synth.spice.maker import MakerModel, load_maker_model
 from synth.spice.reader.netlist import Netlist
 from synth.spice.reader.parasitics import LOSS_KEYS
@@ -59,6 +59,8 @@ class Setup:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     origin: Record | Path | None = None
+    design: Record | None = None
+    """The design that it is, if it is one."""
 
 
 def _read(path: Path) -> Record | Path:
@@ -72,7 +74,7 @@ def _read(path: Path) -> Record | Path:
     if path.is_dir() and (path / "design.json").is_file():
         path /= "design.json"
     if path.suffix.lower() == ".json" or read_text(path, "netlist").lstrip().startswith("{"):
-        return read_record(path)
+        return load(path)
     return path
 
 
@@ -165,7 +167,7 @@ def _from_design(record: Record, source: SpecSource, keys: Mapping[str, object])
         circuit = circuit.with_source(spec.source or 0.0)
     if restated("load") and spec.load != "auto":
         circuit = circuit.with_load(None if spec.load is None or spec.load == "open" else float(spec.load))
-    return Setup(Bench(circuit, old.name, maker), spec, mask)
+    return Setup(Bench(circuit, old.name, maker), spec, mask, design=record)
 
 
 def _changed(spec: Spec, base: Spec, names: tuple[str, ...]) -> list[str]:
@@ -181,8 +183,8 @@ def _mask_of(spec: Spec, *, active: bool) -> Mask | None:
         return None
     require_response(spec)
     if spec.topology in CRYSTAL and spec.order:
-        return ladder_mask(spec, dishal_for(spec, spec.order))
-    return target_mask(spec, active=active or bool(spec.gain) or spec.topology in ACTIVE)
+        return topology_named(spec.topology).response(spec, spec.order)[1]
+    return target_mask(spec, active=active or bool(spec.gain) or spec.is_active)
 
 
 def with_losses(circuit: Circuit, spec: Spec, mask: Mask | None, names: list[str]) -> Circuit:

@@ -14,6 +14,7 @@ from synth.arrays import Floats
 from synth.errors import InputError
 from synth.inputs.sheet import Line, Marks, is_comment, read_sheet
 from synth.spec.keys import FREQUENCY
+from synth.spec.pairs import may_be_a_list
 from synth.spec.spelling import shown
 from synth.spec.units import Labelled, parse_quantity
 from synth.spice.engine import Engine
@@ -55,6 +56,8 @@ class TimeResponse:
 
 
 def read_frequency(raw: object, flag: str) -> float:
+    if doubt := may_be_a_list(raw, FREQUENCY.read):
+        raise InputError(f"{flag}: {doubt}. For several, give {flag} once for each.")
     try:
         return float(FREQUENCY.read(raw)) if parse_quantity(raw, "Hz") else 0.0
     except ValueError as error:

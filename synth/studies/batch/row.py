@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from synth.errors import InputError, SurroundingsError, SynthError
+from synth.export.summary import yield_line
 from synth.inputs.text import supplied_files
 from synth.spec.keys import Spec
 
@@ -50,7 +51,7 @@ class Outcome:
 def design_row(job: Job) -> tuple[Outcome, dict[str, str | bytes]]:
     """Runs in a worker. The files go back to the parent, which writes them."""
     # The parent has no use for the simulator.
-    from synth.export.summary import bench_summary, built_yield_line, is_low_yield, verdict_line
+    from synth.export.summary import bench_summary, verdict_line
     from synth.pipeline.main import design
 
     try:
@@ -70,8 +71,7 @@ def design_row(job: Job) -> tuple[Outcome, dict[str, str | bytes]]:
         "checked_with": result.checked_with,
     }
     if not result.meets_spec:
-        return Outcome(MISSED, figures, (verdict_line(result), *result.warnings)), files
-    estimate, target = result.yield_estimate, result.spec.target_yield
-    low = [built_yield_line(result)] * is_low_yield(estimate, target)
-    failing = [bench_summary(result)] if result.bench and not result.bench.meets_spec else []
+        return Outcome(MISSED, figures, (verdict_line(result.outcome), *result.warnings)), files
+    low = [yield_line(result.outcome)] if result.outcome.has_low_yield else []
+    failing = [bench_summary(result)] if result.outcome.most_fail_on_bench else []
     return Outcome(MET, figures, (*low, *failing, *result.warnings)), files

@@ -1,7 +1,6 @@
 """What the user lets the search change: --fix and --tie, and the values that each part may take."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from synth.errors import InputError
 from synth.inputs.stock import stock_values
 from synth.spec.keys import Spec
 from synth.spec.spelling import suggestion
-from synth.tuning.available import REACH
-from synth.tuning.variables import Variable, variables_of
 
 References = str | Iterable[str]
 
@@ -37,24 +34,6 @@ def read_ties(tie: str | Iterable[References], circuit: Circuit, fixed: Collecti
                 "leave it out of the tie, or fix all of them at one value"
             )
     return ties
-
-
-def variables_for(
-    circuit: Circuit, spec: Spec, fixed: Collection[str], ties: Sequence[Sequence[str]]
-) -> tuple[Variable, ...]:
-    """One part a position. The user's own values set the range, where a design keeps to a practical one."""
-    stock = {kind: stock_values(spec, kind) for kind in {part.kind for part in circuit.parts}}
-    variables = variables_of(circuit, stock, fixed=fixed, tied=ties, pairing=dict.fromkeys(stock, "none"))
-
-    def widened(variable: Variable) -> Variable:
-        part, (low, high) = circuit.parts[variable.parts[0]], variable.available.limits
-        low, high = min(low, part.value / REACH), max(high, part.value * REACH)
-        values = stock[part.kind]
-        if values is not None and (within := values[(values >= low) & (values <= high)]).size:
-            values = within
-        return replace(variable, available=replace(variable.available, stock=values, limits=(low, high)))
-
-    return tuple(map(widened, variables))
 
 
 def changed_values(before: Circuit, after: Circuit, spec: Spec) -> dict[str, float]:

@@ -14,7 +14,8 @@ from synth.importers import is_schematic, with_values
 from synth.inputs.files import SpecSource
 from synth.inputs.text import read_bytes, supplied_files
 from synth.mask.mask import Mask
-from synth.pipeline.fewest_parts import GOOD_YIELD
+from synth.pipeline.problem import problem_for
+from synth.pipeline.ranking import GOOD_YIELD
 from synth.spec.keywords import SpecKeys
 from synth.spec.names import named_values
 from synth.spice.check import check
@@ -23,12 +24,11 @@ from synth.spice.small_signal import linearized
 from synth.spice.writer import Bench
 from synth.studies.analyze import Analysis, analyze
 from synth.studies.analyze.setup import Setup, load_setup
-from synth.studies.tune.choices import References, changed_values, read_fixed, read_ties, variables_for
+from synth.studies.tune.choices import References, changed_values, read_fixed, read_ties
 from synth.studies.tune.result import Tuning
 from synth.studies.tune.rewrite import netlist_with_values
 from synth.tuning.fewest_changes import with_fewest_changes
-from synth.tuning.problem import Problem
-from synth.tuning.tolerances import samples_for, tightened
+from synth.tuning.tolerances import tightened
 
 _SEARCH_KEYS = ("resistors", "capacitors", "inductors", "signal")
 """These reach an analysis in the spec, and not as keywords."""
@@ -98,16 +98,13 @@ def tune(
     circuit = _linear(own.setup.bench, mask, runner)
     before = own.analysis({})
 
-    variables = variables_for(circuit, stated, fixed, ties)
-    problem = Problem(
-        circuit, mask, variables, may_pair=False, for_yield=True, seed=stated.seed, distribution=stated.distribution
-    )
+    problem = problem_for(stated, circuit, mask, locked=fixed, tied=ties)
     tuned = with_fewest_changes(problem, stated.target_yield / 100 if stated.target_yield else GOOD_YIELD)
     values = changed_values(circuit, tuned, stated)
     # What is judged from here on is the file that the user gets, read back.
     after = own.analysis(values)
     if stated.target_yield and after.verdict and after.verdict.meets_spec:
-        closer, _ = tightened(circuit.with_values(after.circuit.values), mask, stated, asked)
+        closer = tightened(circuit.with_values(after.circuit.values), mask, stated, asked)
         grades = {
             new.ref: new.tolerance
             for old, new in zip(circuit.parts, closer.parts, strict=True)
@@ -177,8 +174,6 @@ class _OwnFile:
         spec, keys = self.setup.spec, dict(self.keys)
         if tolerances:
             keys["part_tolerance"] = {**dict(spec.part_tolerance), **tolerances}
-        if spec.target_yield and spec.samples:
-            keys["samples"] = samples_for(spec)
         with supplied_files({str(self.path): self.with_values(values)}):
             return analyze(self.path, spec, input=self.input, output=self.output, **keys)
 

@@ -1,6 +1,6 @@
 """A circuit before and after tuning: its screen, its JSON and its files."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,10 @@ from synth.analysis.montecarlo.estimate import YieldEstimate
 from synth.circuit.circuit import Part
 from synth.errors import InputError
 from synth.export import summary
-from synth.export.bom import bom_lines
 from synth.export.design_json import json_text
 from synth.export.folder import write_study
 from synth.export.part_text import tolerance_text, value_text
 from synth.export.plain import to_plain
-from synth.export.plots import gallery
-from synth.export.plots.plot_data import PlotData, analysis_plot_data
-from synth.export.plots.svg import sheet
-from synth.export.templates import fill
 from synth.mask.mask import Mask
 from synth.spice.figures import figures_script
 from synth.spice.writer import Bench, bench_text, deck_text
@@ -91,7 +86,7 @@ class Tuning:
         if self.origin.exists() and any(p.samefile(self.origin) and (is_ours or p.name in files) for p in targets):
             raise InputError(f"{folder}: writing there would replace {self.origin.name} itself; give another folder")
         if report:
-            from synth.studies.tune.result import report_files
+            from synth.studies.tune.report import report_files  # It loads matplotlib.
 
             files |= report_files(self.before, self.after, self._headline(), self._change_rows(), self._figure_rows())
         return write_study(folder, files)
@@ -120,16 +115,11 @@ class Tuning:
         return [*rows, *([label, "", *texts, *[""] * (len(rows[0]) - 4)] for label, texts in both.items())]
 
     def __str__(self) -> str:
-        after, circuit, estimate = self.after, self.after.circuit, self.yield_estimate
-        assert after.verdict
+        after, circuit = self.after, self.after.circuit
+        assert after.outcome
         ports = f"From {circuit.input.name} to {circuit.output.name}; {summary.ends_text(circuit)}."
-        outcome = [
-            summary.verdict_text(
-                self.meets_spec, after.verdict, after.checked_with, after.target_yield, after.large_signal
-            ),
-            summary.yield_line(estimate, after.verdict, after.target_yield),
-        ]
-        if not after.verdict.meets_spec:
+        outcome = [summary.verdict_line(after.outcome), summary.yield_line(after.outcome)]
+        if not after.outcome.verdict.meets_spec:
             outcome.append("These values are the nearest found. Allow a finer series, fix fewer parts, or add a stage.")
         return summary.paragraphs(
             [
@@ -150,30 +140,3 @@ def _deck(bench: Bench, mask: Mask) -> str:
     if bench.nonlinear:
         return deck_text(bench.text(), [*figures_script(mask, bench.circuit), "if $?batchmode", "  quit", "end"])
     return bench_text(bench.circuit, mask, bench.title, bench.maker, bench.spec)
-
-
-def report_files(
-    before: Analysis, after: Analysis, headline: str, changes: list[list[str]], figures: list[list[str]]
-) -> dict[str, str]:
-    old, new = _plot_data(before), _plot_data(after)
-    traces = replace(new.traces[0], label="after"), replace(old.traces[0], label="before")
-    plots = gallery.gain_plots(replace(new, traces=traces))
-    page = fill(
-        "tuning.html",
-        title=after.name,
-        after=after,
-        headline=headline,
-        changes=changes,
-        figures=figures,
-        plots={"gain": plots, "phase": [], "step": []},
-        bom=bom_lines(after.circuit),
-    )
-    heading = after.name if after.meets_spec else f"Spec NOT MET: {after.name}"
-    return {"report.html": page, "response.svg": sheet(heading, plots)}
-
-
-def _plot_data(found: Analysis) -> PlotData:
-    linear = (found.circuit, found.study.poles) if found.study else None
-    data = analysis_plot_data(found.curves, linear, found.mask, found.verdict, found.yield_estimate)
-    assert data
-    return data

@@ -32,7 +32,7 @@ export function createChoices(page, onTake) {
       for await (const message of stream("choices", { spec, page }, signal)) {
         if (message.row) body.append(choiceRow(message.row, onTake));
       }
-      say("The first is the spec as it stands. A plain resistor costs 1.");
+      say("The first is the spec as it stands. A plain part costs about 1.");
     } catch (error) {
       if (!signal.aborted) say(error.message);
     }

@@ -35,7 +35,13 @@ function remarks(result) {
     ...lines(result.warnings, "warn"),
     ...lines(result.advice, ""),
     ...lines(result.notes, "muted"),
+    ...(result.candidates ? [candidates(result.candidates)] : []),
   ];
+}
+
+function candidates([headings, ...rows]) {
+  const list = table(headings, rows.map((cells) => row(cells)));
+  return make("details", { id: "candidates" }, make("summary", {}, "Circuits that were weighed"), list);
 }
 
 /** The parts list's button that had the focus, which gets it back in the next list. */
@@ -56,7 +62,7 @@ export function clearResult() {
 export function showResult(result, partActions) {
   const { bench } = result;
   const missesOnBench = bench?.meets_spec === false;
-  showStatus(!result.meets_spec ? "missed" : missesOnBench ? "fragile" : "met", result.verdict);
+  showStatus(result.case, result.verdict);
   byId("line").textContent = result.line;
   // The circuit's order may lie above the ideal curve's, for the sake of the yield.
   showFigure("order", result.order ?? "–");

@@ -11,23 +11,79 @@ the capacitors tilt the skirts, steeper below and shallower above, and tuning co
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from synth.approximation.approximation import Approximation
+from synth.approximation.families import BY_NAME
+from synth.approximation.phase.search import Sections
+from synth.approximation.target import approximate
 from synth.arrays import Floats
 from synth.circuit.circuit import Circuit
-from synth.errors import UnrealizableError
+from synth.errors import InputError, UnrealizableError
+from synth.inputs.stock import stock_values
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation
 from synth.realization.ladder.arms import Arm, wire
-from synth.realization.ladder.prototype import Terminations, lowpass_ladder
+from synth.realization.ladder.bridged_t import ladder_sections, with_equaliser
+from synth.realization.ladder.prototype import lowpass_ladder
+from synth.realization.topology import (
+    Offer,
+    Realization,
+    Terminations,
+    Topology,
+    mask_for,
+    models_at_edge,
+    terminations,
+)
+from synth.spec.keys import Spec
 from synth.spec.units import format_quantity
 
 _REACTANCE_OHM = 100.0
 """A coil of about this reactance has a good Q and resonates well above the band, from audio to VHF."""
 _LEAST_COUPLING_F = 1e-12
 _LEAST_INDUCTOR_H = 15e-9
+_NARROW = 0.1
+"""A band-pass narrower than this share of its lower edge gives a plain ladder absurd values."""
+_WIDEST = 0.35
+"""Up to this share, coupled resonators are worth a try beside the ladder."""
+
+
+class CoupledResonators(Topology):
+    more_orders = 4
+    is_exact = False
+    makes_zeros = False
+    fixed_kinds = "L"
+    matches_ends = True
+
+    def offers(self, spec: Spec) -> list[Offer]:
+        if spec.topology == self.name:
+            return [Offer("first")]
+        if BY_NAME[spec.family].has_zeros or spec.family == "custom":
+            return []
+        if spec.first or spec.source == 0 or spec.load == "open":
+            return []
+        low_hz, high_hz = spec.passband or spec.cutoff or spec.stopband
+        if spec.inductance or high_hz - low_hz < _NARROW * low_hz:
+            return [Offer("first", "so narrow a band gives a plain ladder absurd values")]
+        return [Offer("rival")] if high_hz - low_hz < _WIDEST * low_hz else []
+
+    def textbook(self, spec: Spec, order: int, ideal: Approximation | None = None) -> Realization:
+        if spec.family == "custom":
+            raise InputError("topology: coupled resonators make no custom response; choose an active topology")
+        ideal = ideal or approximate(spec, spec.family, order)
+        stock = stock_values(replace(spec, inductors="E12") if spec.inductors == "exact" else spec, "L")
+        circuit = realize_coupled(ideal, terminations(spec), spec.inductance, np.asarray(stock))
+        circuit = replace(with_equaliser(circuit, ideal.equaliser), models=models_at_edge(spec, ideal))
+        mask = mask_for(spec, ideal)
+        return Realization(ideal, _tilted(mask, ideal) if mask.derived and not spec.steps else mask, circuit)
+
+    def sections(self, spec: Spec) -> Sections:
+        return ladder_sections(terminations(spec), makes_zeros=False)
+
+
+TOPOLOGY = CoupledResonators
 
 
 def realize_coupled(
@@ -82,7 +138,7 @@ def realize_coupled(
     )
 
 
-def tilted(mask: Mask, response: Approximation) -> Mask:
+def _tilted(mask: Mask, response: Approximation) -> Mask:
     """A mask derived from a textbook response, with the upper skirt that coupling capacitors leave of it."""
     upper = mask.of(Attenuation)[-1]
     loss_db = 20 * response.order * math.log10(upper.bands[0].low_hz / response.transform.centre_hz)

@@ -1,0 +1,37 @@
+"""The report of a tuning, with both responses on the mask."""
+
+from dataclasses import replace
+
+from synth.export.bom import bom_lines
+from synth.export.plots import gallery
+from synth.export.plots.plot_data import PlotData, analysis_plot_data
+from synth.export.plots.svg import sheet
+from synth.export.templates import fill
+from synth.studies.analyze import Analysis
+
+
+def report_files(
+    before: Analysis, after: Analysis, headline: str, changes: list[list[str]], figures: list[list[str]]
+) -> dict[str, str]:
+    old, new = _plot_data(before), _plot_data(after)
+    traces = replace(new.traces[0], label="after"), replace(old.traces[0], label="before")
+    plots = gallery.gain_plots(replace(new, traces=traces))
+    page = fill(
+        "tuning.html",
+        title=after.name,
+        after=after,
+        headline=headline,
+        changes=changes,
+        figures=figures,
+        plots={"gain": plots, "phase": [], "step": []},
+        bom=bom_lines(after.circuit),
+    )
+    heading = after.name if after.meets_spec else f"Spec NOT MET: {after.name}"
+    return {"report.html": page, "response.svg": sheet(heading, plots)}
+
+
+def _plot_data(found: Analysis) -> PlotData:
+    linear = (found.circuit, found.study.poles) if found.study else None
+    data = analysis_plot_data(found.curves, linear, found.mask, found.verdict, found.yield_estimate)
+    assert data
+    return data

@@ -13,10 +13,10 @@ from synth.circuit.naming import numbered
 from synth.realization.cascade.cascade import Cascade, Section, plan_cascade, wire_cascade
 from synth.realization.cascade.forms import FORMS
 from synth.realization.cascade.stage import Stage
-from synth.realization.coupled.resonators import realize_coupled
+from synth.realization.coupled.topology import realize_coupled
 from synth.realization.ladder.bridged_t import with_equaliser
 from synth.realization.ladder.ladder import realize_ladder
-from synth.realization.ladder.prototype import Terminations
+from synth.realization.topology import Terminations
 from synth.spec.keys import Spec
 from tests.circuits import circuit_of
 

@@ -9,7 +9,7 @@ from synth.circuit.models import Models
 from synth.export.record import Record
 from synth.realization.cascade.cascade import plan_cascade, wire_cascade
 from synth.realization.ladder.ladder import realize_ladder
-from synth.realization.ladder.prototype import Terminations
+from synth.realization.topology import Terminations
 from synth.spec.rules import make_spec
 
 

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
+from synth.analysis.stages import StageReport
 from synth.analysis.study import study_circuit
 from synth.approximation.derivation import derivation_steps
 from synth.approximation.target import approximate
@@ -14,7 +15,7 @@ from synth.approximation.transforms import to_shifted_bandpass
 from synth.circuit.circuit import Part
 from synth.circuit.models import Models
 from synth.export.folder import write_folder, write_study
-from synth.export.record import OpAmpNeed, StageReport
+from synth.export.record import OpAmpNeed
 from synth.export.report import analysis_files, comparison_files, design_files, notebook_html, prototype_files
 from tests.circuits import circuit_of, sallen_key
 from tests.export.records import exact_record, with_swapped_inputs
@@ -107,7 +108,14 @@ def test_a_miss_is_plain_on_the_page_and_on_the_picture():
     missing = exact_record(Models(q_hz=1e3, inductor_q=10), **LOWPASS, return_loss=9, max_loss=1)
     files = design_files(replace(missing, advice=("Raise inductor_q.",), warnings=("Mind the coil.",)))
     top = checked(files).text.partition("Schematic")[0]
-    for phrase in ("NOT MET", "The ripple is missed by", "MISSED", "Not checked in ngspice", "Raise", "Mind the coil"):
+    for phrase in (
+        "Does NOT meet the spec",
+        "The ripple is missed by",
+        "MISSED",
+        "Not checked in ngspice",
+        "Raise",
+        "Mind the coil",
+    ):
         assert phrase in top
     assert "Meets the spec" not in top
     assert "NOT MET" in files["response.svg"]
@@ -115,20 +123,21 @@ def test_a_miss_is_plain_on_the_page_and_on_the_picture():
 
 def test_an_unstable_circuit_is_called_so_and_has_no_step_response():
     page = checked(design_files(exact_record(rewire=with_swapped_inputs, **LOWPASS, topology="sallen-key")))
-    assert "NOT MET The circuit is unstable" in page.text
+    assert "Does NOT meet the spec The circuit is unstable" in page.text
     assert "Step response" not in page.headings
     assert "Output noise" in page.headings
 
 
-@pytest.mark.parametrize(("estimate", "is_low"), [(0.79, True), (0.8, False)])
+@pytest.mark.parametrize(("estimate", "is_low"), [(0.74, True), (0.75, False)])
 def test_a_low_yield_is_said_beside_the_verdict(record, estimate, is_low):
     changed = replace(record, yield_estimate=replace(record.yield_estimate, estimate=estimate))
-    assert ("Low yield" in Page(notebook_html(changed)).text.partition("Requirement")[0]) == is_low
+    assert ("LOW YIELD" in Page(notebook_html(changed)).text.partition("Requirement")[0]) == is_low
 
 
 def test_a_missed_target_for_the_yield_is_a_miss(record):
-    changed = replace(record, spec=replace(record.spec, target_yield=99.0), yield_target_met=False)
-    assert "NOT MET The yield is under its target of 99%" in Page(notebook_html(changed)).text
+    changed = replace(record, spec=replace(record.spec, target_yield=99.0))
+    changed = replace(changed, yield_estimate=replace(record.yield_estimate, estimate=0.98))
+    assert "Does NOT meet the spec The yield is under the target of 99%" in Page(notebook_html(changed)).text
 
 
 def test_stages_and_the_need_for_op_amps_are_shown():
@@ -175,7 +184,7 @@ def test_a_notebooks_fragment_styles_itself_alone(record):
 
 def test_an_analysis_of_a_design_leaves_the_designs_files_alone(record, files, tmp_path):
     study = study_circuit(record.circuit, record.mask)
-    analysis = analysis_files("a", record.circuit, record.mask, record.verdict, study, record.yield_estimate)
+    analysis = analysis_files("a", record.circuit, record.mask, record.outcome, study)
     assert {"Schematic", "Response", "Parts by sensitivity", "Yield"} <= set(checked(analysis).headings)
     design = write_folder(tmp_path, {"design.json": "{}", **files})
     assert not set(write_study(tmp_path, {"analysis.json": "{}", **analysis})) & set(design)
@@ -190,7 +199,7 @@ def test_an_analysis_of_a_design_leaves_the_designs_files_alone(record, files, t
     ],
 )
 def test_an_analysis_with_no_spec_gives_no_verdict(circuit, phrase):
-    page = checked(analysis_files("a", circuit, None, None, study_circuit(circuit), None))
+    page = checked(analysis_files("a", circuit, None, None, study_circuit(circuit)))
     assert "No verdict" in page.text
     assert phrase in page.text
     assert "Schematic" not in page.headings
@@ -199,12 +208,12 @@ def test_an_analysis_with_no_spec_gives_no_verdict(circuit, phrase):
 def test_an_analysis_with_no_study_shows_what_there_is(record):
     circuit, study = sallen_key(), study_circuit(sallen_key())
     given = {"curve": study, "ranking": study.ranking, "warnings": ["Mind the diode."]}
-    page = checked(analysis_files("a", circuit, None, None, None, None, **given))
+    page = checked(analysis_files("a", circuit, None, None, None, **given))
     assert page.headings == ["Response", "Phase and delay", "Parts by sensitivity", "Parts list"]
     assert "Mind the diode." in page.text
-    judged = analysis_files("a", circuit, record.mask, record.verdict, None, record.yield_estimate)
+    judged = analysis_files("a", circuit, record.mask, record.outcome, None)
     assert checked(judged).headings == ["Response", "Yield", "Parts list"]
-    assert checked(analysis_files("a", circuit, None, None, None, None)).headings == ["Parts list"]
+    assert checked(analysis_files("a", circuit, None, None, None)).headings == ["Parts list"]
 
 
 def test_a_prototype_shows_its_derivation(record):

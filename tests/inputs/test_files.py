@@ -96,12 +96,12 @@ def test_paths_start_from_the_file_that_holds_them(tmp_path, monkeypatch):
     spec = spec_from(tmp_path, 'capacitors = "stock\\caps.csv"\nopamp_model = a.lib', "specs/a.toml", inductors="l.csv")
     expected = [tmp_path / name for name in ("specs/stock/caps.csv", "specs/a.lib", "l.csv")]
     assert [spec.capacitors, spec.opamp_model, spec.inductors] == list(map(str, expected))
-    assert read_spec(spec, {}) == spec == make_spec(spec.as_json())
+    assert read_spec(spec, {}) == spec == make_spec(spec.as_given())
 
 
 def test_a_design_file_serves_as_a_spec(tmp_path):
     spec = make_spec({**CLEAN, "part_tolerance": {"C1": 1}})
-    design = json.dumps({"format_version": 1, "spec": spec.as_json(), "order": 7, "parts": []})
+    design = json.dumps({"format_version": 1, "spec": spec.as_given(), "order": 7, "parts": []})
     assert spec_from(tmp_path, design, "design.json") == spec
 
 
@@ -116,5 +116,5 @@ def test_any_file_gives_a_spec_or_a_one_line_message(tmp_path_factory, content):
     except InputError as error:
         outcome = "\n" not in str(error)
     else:
-        outcome = make_spec(spec.as_json()) == spec
+        outcome = make_spec(spec.as_given()) == spec
     assert outcome

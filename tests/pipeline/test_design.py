@@ -1,10 +1,13 @@
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import synth
-from synth.spec.keys import CLASSICAL, TOPOLOGIES
+from synth.spec.keys import CLASSICAL
+from synth.spec.topologies import TOPOLOGIES
 from tests.oracle import least_margin_db, quick
 from tests.spice.benches import PSPICE_OPAMP
 
@@ -75,9 +78,9 @@ def test_a_looser_requirement_is_tried_too():
 
 def test_a_low_yield_is_said_beside_the_verdict():
     lines = str(synth.design(passband=2e4, stopband=4.8e4, ripple=0.5, attenuation=50, prefer="order")).splitlines()
-    verdict = next(k for k, line in enumerate(lines) if line.startswith("MEETS THE SPEC. Checked with ngspice"))
-    assert lines[verdict + 1].startswith("LOW YIELD")
-    assert "target_yield" in " ".join(lines[verdict + 1 :])
+    verdict = next(k for k, line in enumerate(lines) if line.startswith("MEETS THE SPEC, BUT MOST BOARDS WILL NOT"))
+    ending = " ".join(" ".join(lines[verdict:]).split())
+    assert re.match(r"[^.]*\. Checked with ngspice \S+ LOW YIELD.*target_yield", ending)
 
 
 def test_an_order_that_is_too_low_is_told_the_least():
@@ -162,7 +165,8 @@ def test_a_makers_model_gives_the_final_verdict(tmp_path):
     corrected.save(tmp_path / "out", report=False)
     assert (corrected.meets_spec, uncorrected.meets_spec) == (True, False)
     assert "testamp" in (tmp_path / "out/filter.lib").read_text().lower()
-    assert synth.load(tmp_path / "out") == corrected
+    copy = replace(corrected.spec, opamp_model=str(tmp_path / "out/input-opamp-model.lib"))
+    assert synth.load(tmp_path / "out") == replace(corrected, spec=copy)
 
 
 def test_trimming_counts_towards_a_target_and_reaches_every_file(tmp_path):

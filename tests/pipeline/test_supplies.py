@@ -129,7 +129,7 @@ def test_large_signal_demands_agree_with_ngspice(tmp_path):
     ("keys", "quantity"),
     [
         ({"opamp": "MCP6002", "gain": 12, "signal": 1}, "output swing"),
-        ({"opamp": "OPA1612", "gain": 0, "signal": 3.5}, "input range"),
+        ({"opamp": "OPA1612", "gain": 0, "signal": 3.5, "topology": "sallen-key"}, "input range"),
         ({"opamp": "LM358", "passband": 3e4, "stopband": 12e4, "attenuation": 20, "signal": 2.5}, "slew rate"),
         ({"opamp": "OPA350", "load": 100, "signal": 2}, "output current"),
     ],

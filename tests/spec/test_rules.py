@@ -233,5 +233,6 @@ def test_any_values_give_a_spec_that_reads_back_or_a_message_that_names_a_key(ba
     except InputError as error:
         outcome = str(error).split(":")[0] in KEYS
     else:
-        outcome = make_spec(json.loads(json.dumps(spec.as_json(), allow_nan=False))) == spec
+        given, whole = (json.loads(json.dumps(each, allow_nan=False)) for each in (spec.as_given(), spec.as_json()))
+        outcome = make_spec(given) == spec and make_spec(whole).as_json() == spec.as_json()
     assert outcome

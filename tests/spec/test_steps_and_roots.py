@@ -52,7 +52,7 @@ def test_steps_tell_the_band(keys, band):
 )
 def test_a_spec_is_read_back_from_its_json(keys):
     spec = make_spec(keys)
-    assert make_spec(json.loads(json.dumps(spec.as_json(), allow_nan=False))) == spec == read_spec(spec, {})
+    assert make_spec(json.loads(json.dumps(spec.as_given(), allow_nan=False))) == spec == read_spec(spec, {})
 
 
 def test_a_centre_is_the_geometric_mean_of_edges_a_bandwidth_apart():

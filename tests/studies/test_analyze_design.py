@@ -77,4 +77,4 @@ def test_a_yield_under_its_target_is_a_miss(tmp_path):
     assert result.meets_spec is result.as_json()["meets_spec"] is False
     assert "DOES NOT MEET THE SPEC: the yield is under the target of 99%" in str(result)
     result.save(tmp_path)
-    assert "The spec is NOT MET" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Does NOT meet the spec" in (tmp_path / "report.html").read_text(encoding="utf-8")

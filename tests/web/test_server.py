@@ -23,6 +23,7 @@ from scipy import signal as peer
 
 from synth import design
 from synth.cli import main
+from synth.export.design_json import record_as_json
 from synth.inputs.files import read_spec
 
 MASK = {"passband": "1 MHz", "stopband": "3 MHz", "ripple": "1 dB", "attenuation": "30 dB"}
@@ -188,7 +189,8 @@ def test_no_key_names_a_file_on_the_server(client, tmp_path, key):
 
 def test_a_saved_design_does_not_reach_the_list_that_it_names(client, tmp_path):
     (path := tmp_path / "drawer.csv").write_text("value\n6.2n\n")
-    saved = json.dumps(design(QUICK, capacitors=str(path), samples=0, engine="builtin").as_json())
+    # With the list's whole path, as a release wrote it.
+    saved = json.dumps(record_as_json(design(QUICK, capacitors=str(path), samples=0, engine="builtin")))
     opened = drop(client, {"design.json": saved})
     assert opened["spec"]["capacitors"] == "drawer.csv"
     assert "not uploaded" in post(client, "step", id=opened["result"]["id"], ref="C1", by=1)["error"]

@@ -197,6 +197,17 @@ class GroupDelay(Curve):
         return np.asarray((4 * narrow - wide) / 3 / (2 * math.pi * self.aperture_hz))
 
 
+class _RoughDelay(GroupDelay):
+    """The group delay from the narrow aperture alone: half the work, and close enough for a search or a yield."""
+
+    def probes_hz(self, points: Floats) -> Floats:
+        return np.concatenate([points + share * self.aperture_hz for share in (-0.25, 0.25)])
+
+    def read(self, response: Response, points: Floats) -> Floats:
+        low, high = np.split(response.gains[self.output], 2, axis=-1)
+        return np.asarray(np.angle(low * high.conj()) / (math.pi * self.aperture_hz))
+
+
 @dataclass(frozen=True)
 class Step(Curve):
     """A low-pass's step response, in percent above its final value. Its points are times.
@@ -260,10 +271,14 @@ Sweep = dict[Curve, Trace]
 class Probe:
     """The frequencies at which to solve a circuit so as to have some curves at given points."""
 
-    def __init__(self, points: dict[Curve, Floats]) -> None:
+    def __init__(self, points: dict[Curve, Floats], *, is_rough: bool = False) -> None:
         self.points = points
+        self._readers = {
+            curve: _RoughDelay(curve.aperture_hz, curve.output) if is_rough and isinstance(curve, GroupDelay) else curve
+            for curve in points
+        }
         self.reads_input = any(curve.reads_input for curve in points)
-        own = {curve: curve.probes_hz(at) for curve, at in points.items()}
+        own = {curve: self._readers[curve].probes_hz(at) for curve, at in points.items()}
         shared = np.unique(np.concatenate([[], *(at for curve, at in points.items() if own[curve] is None)]))
         blocks = [shared]
         self._places: dict[Curve, slice | np.ndarray] = {}
@@ -281,6 +296,6 @@ class Probe:
     def read(self, response: Response) -> Sweep:
         """From the response at `frequencies_hz`."""
         return {
-            curve: Trace(points, curve.read(response.taken(self._places[curve]), points))
+            curve: Trace(points, self._readers[curve].read(response.taken(self._places[curve]), points))
             for curve, points in self.points.items()
         }

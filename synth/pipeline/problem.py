@@ -82,6 +82,7 @@ def problem_for(
         tuple(conditions),
         likeness=_likenesses(spec, ideal, mask) if ideal else (),
         may_pair=may_pair and spec.combine > 1,
+        needs_pairs=is_for_yield and may_pair,
         for_yield=is_own or bool(spec.target_yield) or (is_for_yield and may_pair),
         shares_values=is_for_yield,
         seed=spec.seed,

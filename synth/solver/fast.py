@@ -17,7 +17,7 @@ from synth.solver.program import Program, compile_plan
 _BLOCK = 4096
 """Points worked on at once: the few arrays that are alive then stay in the cache."""
 
-_ARITHMETIC = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide}
+_SUMS, _PRODUCTS = {"add": np.add, "sub": np.subtract}, {"mul": np.multiply, "div": np.divide}
 
 
 class FastSolver:
@@ -53,18 +53,21 @@ class FastSolver:
         return Response(tuple(found[:count]), at_input, self.circuit.source_ohm)
 
     def _run(self, weights: Floats, memory: Complexes, found: Complexes) -> None:
-        arrays = list(memory[:, : len(weights)])
-        results = [arrays[register] for register in self._registers]
-        for result, (name, a, b) in zip(results, self.program.operations, strict=True):
+        # numpy adds pairs of reals several times as fast as it adds complex numbers.
+        arrays, pairs = list(memory[:, : len(weights)]), list(memory[:, : len(weights)].view(float))
+        at = self._registers
+        for target, (name, a, b) in zip(at, self.program.operations, strict=True):
             if name == "cell":
                 terms, shapes = self._cells[a]
-                np.dot(weights[:, terms], shapes, out=result.view(float))
-            elif name == "one":
-                result.fill(1)
+                np.dot(weights[:, terms], shapes, out=pairs[target])
+            elif name in _SUMS:
+                _SUMS[name](pairs[at[a]], pairs[at[b]], out=pairs[target])
+            elif name in _PRODUCTS:
+                _PRODUCTS[name](arrays[at[a]], arrays[at[b]], out=arrays[target])
             else:
-                _ARITHMETIC[name](results[a], results[b], out=result)
-        for target, (place, factor) in zip(found, self.program.outputs, strict=True):
-            np.multiply(results[place], factor, out=target)
+                arrays[target].fill(1)
+        for output, (place, factor) in zip(found, self.program.outputs, strict=True):
+            np.multiply(arrays[at[place]], factor, out=output)
 
 
 class ProbeSolver:

@@ -5,7 +5,6 @@ The maximum of a minimum is found as that of t - Σ max(0, t - marginᵢ)², by 
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -47,7 +46,6 @@ _RANGE_GUARD, _RANGE_WEIGHT = math.log(1.3), 10.0
 
 _FAIR_MARGIN = 1.0
 """Standard deviations: enough for a response that should stay the textbook's."""
-_PASSBAND_WEIGHTS = (0.4, 1.0)
 _MISMATCH = 0.4
 """The logarithm of the factor by which a ladder's impedance is moved off its terminations."""
 _CLEARLY_BETTER = 0.1
@@ -78,24 +76,11 @@ def roughly_centred(start: Objective) -> Floats:
     return _Round(start, np.ones(len(start.logs), dtype=bool), _bounds(start)).run(_FIRST_STEPS)
 
 
-def balanced_for_yield(centred: Objective) -> Objective:
-    """Equal margins in every band are not quite the best yield. Try other balances, and let samples choose."""
-    if centred.problem.follows_ideal or not 0 < _merit(centred) < AMPLE_MARGIN:
-        return centred
-    found = [centred]
-    for weight in _PASSBAND_WEIGHTS:
-        start = centred.moved_to(centred.logs, replace(centred.weighting, passband=weight))
-        other = _climb(start, np.ones(len(start.logs), dtype=bool), rounds=1)
-        if other.nearby.worst_flaw[0] < _SLIGHT_FLAW:
-            found.append(other)
-    return max(found, key=lambda each: round(centred.trial_yield(each.logs), 2))
-
-
-def _climb(start: Objective, moving: Flags, rounds: int = _ROUNDS) -> Objective:
+def _climb(start: Objective, moving: Flags) -> Objective:
     bounds = _bounds(start)
     enough = _FAIR_MARGIN if start.problem.follows_ideal else AMPLE_MARGIN
     latest, best, stalls = start, start, 0
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         before = _merit(best)
         if before >= enough:
             break

@@ -95,7 +95,7 @@ class LikenessModel:
 
     @property
     def ideal_level_db(self) -> float:
-        return float(self._ideal_db @ self.window.weights)
+        return float(self._ideal_db.mean())
 
     def departure(self, sweep: Sweep) -> Departure:
         passing = sweep[Gain(self.likeness.output)].values[:, self.window.top] - self.window.level(sweep)[:, None]

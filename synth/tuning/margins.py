@@ -9,7 +9,6 @@ the distances to the window's top and bottom, with the top put at the curve's ty
 best place for it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,8 +22,6 @@ _TIE_DIGITS = 7
 """Extremes that agree to so many places are tied, as in an equal-ripple response."""
 _TARGET_SLACK = 0.9 * SLACK_DB
 """A follower's gain is a hair under 1 whatever its parts, and must count as met with no tolerance at all."""
-_LEAST_VARIANCE = 0.25
-"""As a share of the median: keeps one still point from taking all the weight."""
 
 
 @dataclass
@@ -37,8 +34,6 @@ class Window:
     heights: Floats = field(default_factory=lambda: np.zeros(0))
     """The points that must lie over its bottom, and how far that is under the top at each."""
     miss_unit: float = np.inf
-    weights: Floats = field(default_factory=lambda: np.zeros(0))
-    """On the top's points, for the curve's typical value."""
     start: int = 0
     """Its first row."""
 
@@ -55,8 +50,8 @@ class Window:
         return slice(self.start, self.bottom_rows.stop)
 
     def level(self, sweep: Sweep) -> Floats:
-        """The typical value, for each candidate."""
-        return np.asarray(self.scale * sweep[self.curve].values[:, self.top] @ self.weights)
+        """Return the curve's mean under the top, for each candidate."""
+        return np.asarray(self.scale * sweep[self.curve].values[:, self.top].mean(axis=1))
 
 
 @dataclass(frozen=True)
@@ -119,20 +114,10 @@ class Margins:
             self._limits.append(_Limit(inequality, points, scale, extra, scale * requirement.miss_unit))
             return
         (reference, _), (top, bottom) = inequality.terms, points
-        even = np.full(len(top), 1 / len(top))
-        window = self._windows.setdefault(reference, Window(reference.curve, scale, top, weights=even))
+        window = self._windows.setdefault(reference, Window(reference.curve, scale, top))
         window.bottom = np.append(window.bottom, bottom)
         window.heights = np.append(window.heights, np.full(len(bottom), window.scale * inequality.constant))
         window.miss_unit = min(window.miss_unit, window.scale * requirement.miss_unit)
-
-    def weigh(self, at_perturbed: Sweep, deviation_of: Callable[[Floats], Floats]) -> None:
-        """Take each window's typical value mostly from the points that tolerances move least against the rest."""
-        for window in self.windows:
-            values = window.scale * at_perturbed[window.curve].values[:, window.top]
-            for _ in range(2):
-                variance = deviation_of(values - window.level(at_perturbed)[:, None]) ** 2
-                weights = 1 / (variance + _LEAST_VARIANCE * np.median(variance))
-                window.weights = weights / weights.sum()
 
     def rows(self, sweep: Sweep, *, for_jacobian: bool = False) -> Floats:
         """Candidates × rows."""

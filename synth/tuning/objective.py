@@ -38,6 +38,8 @@ _LEAST_TOLERANCE = 1e-3
 """Exact parts still need a scale for their margins."""
 _NO_SOLUTION = 1e30
 """The gain of a circuit whose equations are singular."""
+_WINDOW_WEIGHT = 0.7
+"""On the deviation of windows' rows. Their errors are partly shared, and a stopband has many peaks to fail."""
 _WINDOW_FLOOR = (0.1, 1e-3)
 """Shares of a window's median and largest deviation that each of its rows has at least: the window itself moves."""
 _TRIAL_SAMPLES = 200
@@ -45,14 +47,6 @@ _NEAR_MISS = 0.15
 """In standard deviations. Counting near misses in part tells low yields apart with few samples."""
 _GAIN_SCALE_DB, _LOSS_SCALE_DB = 0.3, 0.7
 """A gain this far from the asked one, or this much added loss, counts as much as a used-up margin."""
-
-
-@dataclass(frozen=True)
-class Weighting:
-    passband: float = 0.7
-    """On the deviation of windows' rows. Their errors are partly shared, and a stopband has many peaks to fail."""
-    level_db: tuple[float, ...] = ()
-    """Each output's typical gain before tuning. More loss is a price, even where the mask allows it."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +86,7 @@ class Case:
         ]
         for model in self.likeness:
             points |= model.points
-        self.probe = Probe(points)
+        self.probe = Probe(points, is_rough=True)
         self.solver = FastSolver(self.circuit, self.probe.frequencies_hz, reads_input=self.probe.reads_input)
         self.signal_count = len(circuit.outputs) + self.probe.reads_input
 
@@ -111,7 +105,7 @@ class Case:
 class Objective:
     """Set up around the problem's circuit. A candidate is a row of the logarithms of the variables."""
 
-    def __init__(self, problem: Problem, weighting: Weighting | None = None) -> None:
+    def __init__(self, problem: Problem, first_level_db: Floats | None = None) -> None:
         circuit, self.problem = problem.circuit, problem
         self._incidence = incidence(circuit, problem.variables)
         self.logs = self._incidence @ np.log(circuit.values) / self._incidence.sum(axis=1)
@@ -130,15 +124,13 @@ class Objective:
         self._spread = np.maximum(circuit.tolerances, least) / math.sqrt(3)
 
         signals = self._respond(np.exp(perturbed(np.log(self.circuit.values))))
-        for case, own in zip(self.cases, self._signals, strict=True):
-            case.margins.weigh(case.sweep(signals[:, own]), self._deviation)
         self.by_part = self.read(signals, for_jacobian=True)
         """Here, and with each part in turn perturbed."""
         all_free = len(self.logs) == len(circuit.parts)
         self.nearby = self.by_part if all_free else self.around(self.logs)
         """The same for each variable."""
-        self.weighting = weighting or Weighting(level_db=tuple(self.nearby.level_db[0].tolist()))
-        self._limit_spread()
+        self.first_level_db = self.nearby.level_db[0] if first_level_db is None else first_level_db
+        """Each output's typical gain before the search. More loss is a price, even where the mask allows it."""
         self.units = self._units()
         """What each row is counted in."""
 
@@ -147,10 +139,10 @@ class Objective:
         """Those of the conditions after the first."""
         return slice(self._rows[0].stop, self._rows[-1].stop)
 
-    def moved_to(self, logs: Floats, weighting: Weighting | None = None) -> "Objective":
+    def moved_to(self, logs: Floats) -> "Objective":
         """The same objective, set up around another candidate."""
         circuit = self.problem.circuit.with_values(self.values(logs))
-        return Objective(replace(self.problem, circuit=circuit), weighting or self.weighting)
+        return Objective(replace(self.problem, circuit=circuit), self.first_level_db)
 
     def for_problem(self, problem: Problem) -> "Objective":
         """Around the same values, for a problem that differs only in how it is to be rounded."""
@@ -214,7 +206,7 @@ class Objective:
     def trial_yield(self, logs: Floats, tolerances: Floats | None = None) -> float:
         """Estimate the yield from the same few samples for every candidate, which are not those of the final estimate.
 
-        With `tolerances`, as fractions, it is the yield with those. Without, it only serves to compare candidates.
+        `tolerances`, as fractions, stand in for the parts' own.
         """
         rng = np.random.default_rng([self.problem.seed, 0, 1])
         deviations = draw_deviations(rng, _TRIAL_SAMPLES, len(self._spread), self.problem.distribution)
@@ -234,7 +226,7 @@ class Objective:
             if output in asked_db:
                 errors[:, k] = (level_db - offsets_db.get(output, 0) - asked_db[output]) / _GAIN_SCALE_DB
             else:
-                errors[:, k] = np.minimum(level_db - self.weighting.level_db[k], 0) / loss_scale_db
+                errors[:, k] = np.minimum(level_db - self.first_level_db[k], 0) / loss_scale_db
         return errors
 
     def departure(self, found: Evaluation) -> Floats:
@@ -250,12 +242,6 @@ class Objective:
         """The standard deviation that the tolerances give each quantity."""
         return np.asarray(np.linalg.norm(jacobian(at_perturbed_parts) * self._spread, axis=1) + 1e-9)
 
-    def _limit_spread(self) -> None:
-        """Where tolerances swamp a window no board passes, and every margin is near 0. Smaller ones rank as well."""
-        deviation = self._deviation(self.by_part.rows)
-        shares = [np.max(deviation[window.bottom_rows] / window.heights) for window in self.cases[0].margins.windows]
-        self._spread /= max([1.0, *shares])
-
     def _units(self) -> Floats:
         rows = self.by_part.rows
         if self._least(rows[:1], np.ones(rows.shape[1]))[0][0] < -SLACK_DB / 2:
@@ -265,7 +251,7 @@ class Objective:
             for window in case.margins.windows:
                 top = units[own][window.top_rows]
                 floor = _WINDOW_FLOOR[0] * np.median(top) + _WINDOW_FLOOR[1] * top.max()
-                units[own][window.rows] = self.weighting.passband * (units[own][window.rows] + floor)
+                units[own][window.rows] = _WINDOW_WEIGHT * (units[own][window.rows] + floor)
         return units
 
 

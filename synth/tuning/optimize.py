@@ -8,7 +8,7 @@ from synth.analysis.sweep import check_builtin
 from synth.circuit.circuit import Circuit
 from synth.mask.verdict import Verdict
 from synth.tuning.cascade_search import CascadeSearch, is_cascade
-from synth.tuning.centring import balanced_for_yield, centre
+from synth.tuning.centring import centre
 from synth.tuning.entries import Shelf, with_nearest_entries
 from synth.tuning.lattice import Candidates, Pool
 from synth.tuning.objective import AMPLE_MARGIN, Objective
@@ -19,9 +19,7 @@ from synth.tuning.sharing import with_shared_values
 from synth.tuning.variables import populated
 from synth.tuning.whole_search import WholeSearch
 
-_CASCADE_FINALISTS, _FINALISTS = 8, 32
-"""Any other circuit is quick to simulate, and its coarse values lie further from the centre that set the units."""
-_MOST_CHECKED = 12
+_FINALISTS = 12
 _REFITS = 2
 """Times that a search which misses starts again, from the models of the entries that it chose."""
 _KEPT_FOR_YIELD = 0.7
@@ -61,7 +59,7 @@ def centre_problem(problem: Problem) -> Objective:
     centred = centre(Objective(problem))
     if centred.margin < 0 and (other := _for_least_loss(problem)):
         centred = max(centred, centre(Objective(other)), key=lambda each: each.margin)
-    return balanced_for_yield(centred)
+    return centred
 
 
 def standard_values(objective: Objective) -> Tuned:
@@ -119,7 +117,7 @@ def _rounded(objective: Objective) -> Tuned:
     pool = (CascadeSearch if is_cascade(problem) else WholeSearch)(ranking).run()
     finalists, tried = _finalists(with_fine_values_refitted(pool, ranking), objective), []
     # The search's grid can miss a peak, so the verdict has the last word.
-    for k in range(min(len(finalists), _MOST_CHECKED)):
+    for k in range(len(finalists)):
         tried.append(_checked(objective, finalists.candidates[k : k + 1]))
         if tried[-1].meets_all and problem.shares_values:
             shared = _checked(objective, with_shared_values(finalists.candidates[k : k + 1], ranking))
@@ -143,7 +141,7 @@ def _checked(objective: Objective, one: Candidates) -> Tuned:
 
 def _finalists(pool: Pool, objective: Objective) -> Pool:
     """The best few, with those that tie in all but merit sorted by a small Monte Carlo run."""
-    best = pool.best(_CASCADE_FINALISTS if is_cascade(objective.problem) else _FINALISTS)
+    best = pool.best(_FINALISTS)
     tied = int(np.count_nonzero(best.scores.good & (best.scores.pairs == best.scores.pairs[0])))
     order = np.arange(len(best))
     if tied > 1 and not objective.problem.follows_ideal:

@@ -20,6 +20,8 @@ class Problem:
     likeness: tuple[Likeness, ...] = ()
     may_pair: bool = True
     """Whether a position may take two parts, where one will not do."""
+    needs_pairs: bool = False
+    """Single parts have been tried already, and need no thorough search again."""
     for_yield: bool = False
     """Pairs are then fitted to keep the margin too, and not only to meet the mask."""
     shares_values: bool = False

@@ -1,5 +1,6 @@
 """Yield by Monte Carlo: the share of circuits, drawn within their parts' tolerances, that meet a mask."""
 
+from synth.mask.curves import Probe
 import os
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -160,7 +161,7 @@ class _Sampler:
 
     def __init__(self, circuit: Circuit, mask: Mask, frequencies_hz: tuple[float, ...], distribution: str) -> None:
         self.circuit, self.mask, self.distribution = circuit, mask, distribution
-        self.solver = ProbeSolver(circuit, mask.probe(np.array(frequencies_hz)))
+        self.solver = ProbeSolver(circuit, Probe(mask.points_among(np.array(frequencies_hz)), is_rough=True))
         self.screen = StabilityScreen(circuit, mask.centre_hz)
         self._kernels: dict[bool, Kernel | None] = {}
 

@@ -84,11 +84,6 @@ def sensitivity_of(solution: Solution) -> Sensitivity:
     )
 
 
-def gain_slopes(solution: Solution) -> Floats:
-    """d ln|H| / d ln value alone: parts × frequencies."""
-    return _relative(_by_part(solution, solution.adjoint, solution.unknowns), solution.gain).real
-
-
 def _by_part(solution: Solution, left: Complexes, right: Complexes) -> Complexes:
     """-leftᵀ·(dA / d ln value)·right for each part."""
     network = solution.network

@@ -12,7 +12,6 @@ from synth.export.part_text import tolerance_text, value_text
 from synth.export.trimming import ADJUSTABLE_NAMES
 from synth.spec.keys import PART_NAMES, UNITS, Spec
 from synth.spec.units import format_quantity
-from synth.tuning.trimming.procedure import Trimming
 
 _KINDS = "RCLXJ"
 _DIGITS = 6
@@ -64,9 +63,9 @@ def order_lines(board: Board) -> list[BomLine]:
     return _merged([*_part_lines(parts), *map(_package_line, board.packages), *connectors])
 
 
-def bom_lines(circuit: Circuit, trimming: Trimming | None = None) -> list[BomLine]:
+def bom_lines(circuit: Circuit) -> list[BomLine]:
     """Of a circuit that is no board of ours, such as a user's netlist: its values alone, and each amplifier."""
-    parts = _part_lines(filter_components(circuit, trimming, Spec().package, {}))
+    parts = _part_lines(filter_components(circuit, None, Spec().package, {}))
     lines = [BomLine(each.refs, each.kind, each.value, each.tolerance_text, each.value_si) for each in parts]
     for opamp in circuit.opamps:
         lines.append(BomLine((opamp.ref,), _amplifier_kind(opamp.is_differential), circuit.models.opamp.name))
@@ -141,14 +140,10 @@ def order_files(board: Board) -> dict[str, str]:
         (line.description, ",".join(line.refs), line.outline, len(line.refs), line.part_number, line.maker)
         for line in lines
     ]
-    return {"bom.csv": _bom_text(lines), "assembly.csv": csv_text([_ASSEMBLY_HEADER, *assembly])}
+    return {"bom.csv": bom_text(lines), "assembly.csv": csv_text([_ASSEMBLY_HEADER, *assembly])}
 
 
-def bom_csv(circuit: Circuit, trimming: Trimming | None = None) -> str:
-    return _bom_text(bom_lines(circuit, trimming))
-
-
-def _bom_text(lines: list[BomLine]) -> str:
+def bom_text(lines: list[BomLine]) -> str:
     rows = [
         (
             *(" ".join(line.refs), line.value, line.tolerance_text, len(line.refs), line.kind, line.value_si),

@@ -13,11 +13,11 @@ from synth.arrays import Floats
 from synth.circuit.circuit import Circuit
 from synth.export.board.assembly import board_of
 from synth.export.bom import bom_lines, order_lines
-from synth.export.plots import gallery
-from synth.export.plots.panels import StepCurve
+from synth.export.plots import charts
+from synth.export.plots.charts import StepCurve
 from synth.export.plots.plot_data import Curve, PlotData, analysis_plot_data, design_plot_data, function_plot_data
-from synth.export.plots.svg import Plot, sheet
-from synth.export.plots.two_way import two_way_plots
+from synth.export.plots.roots import root_plots
+from synth.export.plots.svg import Plot, rendered, sheet
 from synth.export.record import Outcome, Record
 from synth.export.schematic.svg import schematic_svg
 from synth.export.templates import fill
@@ -34,12 +34,12 @@ def design_files(record: Record) -> dict[str, str]:
     study, data = study_circuit(circuit, None if is_large else record.mask, record.spec), design_plot_data(record)
     steps: list[StepCurve] = []
     if study.step:
-        steps = [("built", study.step.times_s, study.step.step), gallery.ideal_step("ideal", ideal, data.level)]
-    plots = _plots(data, study, steps, circuit, record.verdict)
+        steps = [("built", study.step.times_s, study.step.step), charts.ideal_step("ideal", ideal, data.level)]
+    plots = _plots(data, study, steps, circuit)
     prototype = record.approximation if isinstance(record.approximation, Approximation) else None
     sides = [each.transfer_function for each in responses_of(record.approximation)]
     zeros, poles = sum((each.zeros for each in sides), ()), sum((each.poles for each in sides), ())
-    plots["roots"] = gallery.root_plots(replace(ideal, zeros=zeros, poles=poles), prototype, study)
+    plots["roots"] = root_plots(replace(ideal, zeros=zeros, poles=poles), prototype, study)
     schematic = schematic_svg(circuit, title)
     page = fill(
         "design.html",
@@ -58,10 +58,7 @@ def design_files(record: Record) -> dict[str, str]:
 def notebook_html(record: Record) -> str:
     """The verdict, the schematic and the response, as a fragment whose styles apply to itself alone."""
     title = record.spec.name
-    if len(record.circuit.outputs) > 1:
-        plots = two_way_plots(record.circuit, record.mask, record.verdict)["gain"]
-    else:
-        plots = gallery.gain_plots(design_plot_data(record))
+    plots = rendered(charts.gain_charts(design_plot_data(record)))
     return fill(
         "notebook.html", title=title, record=record, schematic=schematic_svg(record.circuit, title), plots=plots
     )
@@ -85,9 +82,9 @@ def analysis_files(
     verdict, yield_estimate = (outcome.verdict, outcome.estimate) if outcome else (None, None)
     data = analysis_plot_data(study or curve, (circuit, study.poles) if study else None, mask, verdict, yield_estimate)
     steps = [("nominal", study.step.times_s, study.step.step)] if study and study.step else []
-    plots = _plots(data, study, steps, circuit, verdict) if data else {}
-    plots["roots"] = gallery.root_plots(None, None, study) if study else []
-    plots["time"] = [gallery.waveform_plot(*waveforms)] if waveforms else []
+    plots = _plots(data, study, steps, circuit) if data else {}
+    plots["roots"] = root_plots(None, None, study) if study else []
+    plots["time"] = rendered([charts.waveform_chart(*waveforms)] if waveforms else [])
     page = fill(
         "analysis.html",
         outcome=outcome,
@@ -118,12 +115,12 @@ def prototype_files(
     approximation: Ideal | None,
 ) -> dict[str, str]:
     """With no approximation, the function is a shifted band-pass."""
-    data, step = function_plot_data(mask, [("ideal", function)], verdict), gallery.step_of(function)
+    data, step = function_plot_data(mask, [("ideal", function)], verdict), charts.step_of(function)
     plots = {
-        "gain": gallery.gain_plots(data),
-        "phase": gallery.phase_plots(data),
-        "step": [gallery.step_plot([("ideal", step.times_s, function.sign * step.step)], step, mask)],
-        "roots": gallery.root_plots(function, approximation if isinstance(approximation, Approximation) else None),
+        "gain": rendered(charts.gain_charts(data)),
+        "phase": rendered(charts.phase_charts(data)),
+        "step": rendered([charts.step_chart([("ideal", step.times_s, function.sign * step.step)], step, mask)]),
+        "roots": root_plots(function, approximation if isinstance(approximation, Approximation) else None),
     }
     facts = {
         "title": title,
@@ -146,24 +143,24 @@ def comparison_files(
     """The table's first row is its header."""
     data = function_plot_data(mask, curves)
     plots = {
-        "gain": gallery.gain_plots(data),
-        "phase": gallery.phase_plots(data, measured=False),
-        "step": [gallery.step_plot([gallery.ideal_step(*curve) for curve in curves], mask=mask)] if curves else [],
+        "gain": rendered(charts.gain_charts(data)),
+        "phase": rendered(charts.phase_charts(data, measured=False)),
+        "step": rendered(
+            [charts.step_chart([charts.ideal_step(*curve) for curve in curves], mask=mask)] if curves else []
+        ),
     }
     page = fill("comparison.html", title=title, mask=mask, table=table, notes=notes, plots=plots)
     return {"report.html": page, "response.svg": sheet(title, [*plots["gain"], *plots["phase"]])}
 
 
-def _plots(
-    data: PlotData, study: Study | None, steps: Sequence[StepCurve], circuit: Circuit, verdict: Verdict | None
-) -> dict[str, list[Plot]]:
-    if len(circuit.outputs) > 1 and data.mask:
-        return two_way_plots(circuit, data.mask, verdict)
+def _plots(data: PlotData, study: Study | None, steps: Sequence[StepCurve], circuit: Circuit) -> dict[str, list[Plot]]:
+    """Draw the plots by topic. A step response is that of one output, so a circuit with two has none."""
+    has_step = study and steps and not data.is_two_way
     return {
-        "gain": gallery.gain_plots(data),
-        "phase": gallery.phase_plots(data),
-        "step": [gallery.step_plot(steps, study.step, data.mask)] if study and steps else [],
-        "port": gallery.port_plots(data, study, active=circuit.is_active) if study else [],
+        "gain": rendered(charts.gain_charts(data)),
+        "phase": rendered(charts.phase_charts(data)),
+        "step": rendered([charts.step_chart(steps, study.step, data.mask)] if study and has_step else []),
+        "port": rendered(charts.port_charts(data, study.noise, active=circuit.is_active) if study else []),
     }
 
 

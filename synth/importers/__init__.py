@@ -23,11 +23,6 @@ def is_schematic(path: str | PathLike[str]) -> bool:
     return Path(path).suffix.lower() in _FORMATS
 
 
-def netlist_text(path: str | PathLike[str]) -> str:
-    """The schematic as a SPICE netlist. The files that it includes are named from the schematic's folder."""
-    return _listing(Path(path)).text
-
-
 def read_circuit(
     path: str | PathLike[str],
     spec: Spec | None = None,

@@ -265,7 +265,7 @@ class Design(Record):
         >>> design.plot(Figure().subplots()).get_ylabel()
         'Gain (dB)'
         """
-        from synth.export.plots.response import plot_response
+        from synth.export.plots.draw import plot_response
 
         return plot_response(self, axes)
 

@@ -12,6 +12,9 @@ from synth.approximation.approximation import Ideal, responses_of
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Floats
 from synth.errors import InputError
+from synth.export.plots import charts
+from synth.export.plots.chart import Chart
+from synth.export.plots.plot_data import function_plot_data
 from synth.export.summary import response_line
 from synth.inputs.files import read_spec
 from synth.mask.mask import Mask
@@ -33,6 +36,7 @@ _EVEN_POINTS, _DENSITY = 400, 8.0
 _SIDES = ("from", "to", "level")
 _LEVEL_DIGITS, _EDGE_DIGITS = 2, 3
 """What a hand on a mouse can mean. A narrow band's edges get more."""
+_MOST_CHART_POINTS = 1500
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,7 @@ def ideal_view(raw: Json) -> Json:
         "line": response_line(ideal),
         "mask": mask_view(spec, mask),
         "curves": ideal_curves(functions, mask),
+        "charts": {"delay": chart_view(charts.delay(function_plot_data(mask, [("ideal", functions[0])])))},
         "poles": roots_hz(poles),
         "zeros": roots_hz([zero for each in functions for zero in each.zeros]),
         "command": command_of(with_bare_names(raw)),
@@ -83,7 +88,18 @@ def ideal_view(raw: Json) -> Json:
 
 def ideal_curves(functions: list[TransferFunction], mask: Mask) -> Json:
     hz = grid_of(mask, [pole for each in functions for pole in each.poles])
-    return {"hz": hz, "gain_db": [each.gain_db(hz) for each in functions], "delay_s": functions[0].group_delay(hz)}
+    return {"hz": hz, "gain_db": [each.gain_db(hz) for each in functions]}
+
+
+def chart_view(chart: Chart) -> Json:
+    """Give the page a chart's axes and its curves, thinned to what a screen can show."""
+    series = []
+    for label, x, y, style in chart.lines:
+        stride = 1 + len(x) // _MOST_CHART_POINTS
+        if isinstance(style, int):
+            series.append({"name": label.capitalize() or "Built", "x": x[::stride], "y": y[::stride], "style": style})
+    x_axis, y_axis = ({"title": a.name, "unit": a.unit, "range": a.limits, "log": a.is_log} for a in (chart.x, chart.y))
+    return {"x": x_axis, "y": y_axis, "series": series}
 
 
 def grid_of(mask: Mask, poles: Any) -> Floats:

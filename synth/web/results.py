@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from synth.analysis.montecarlo import YieldEstimate
 from synth.analysis.noise import noise_of
-from synth.analysis.study import return_loss_db
 from synth.analysis.transient import step_response
 from synth.approximation.approximation import responses_of
 from synth.arrays import decibels
@@ -15,6 +13,8 @@ from synth.circuit.circuit import Circuit, Part
 from synth.errors import InputError
 from synth.export import summary
 from synth.export.part_text import tolerance_text, value_text
+from synth.export.plots import charts
+from synth.export.plots.plot_data import PlotData, analysis_plot_data, design_plot_data
 from synth.export.record import Outcome
 from synth.export.schematic.svg import schematic_svg
 from synth.export.supply_text import signal_rows
@@ -25,19 +25,16 @@ from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles
 from synth.spec.keys import Spec
 from synth.studies.analyze import Analysis
-from synth.web.ideal import Json, grid_of, ideal_curves, mask_view, roots_hz
-
-_MOST_STEP_POINTS = 1000
+from synth.web.ideal import Json, chart_view, grid_of, ideal_curves, mask_view, roots_hz
 
 
 def design_view(design: Design, locked: Any = ()) -> Json:
     bench, functions = design.bench, [each.transfer_function for each in responses_of(design.approximation)]
     notes = (*design.notes, *summary.stage_notes(design), summary.opamp_line(design), *summary.supply_lines(design))
     return {
-        **_circuit_view(design.circuit, design.mask, design.spec, design.yield_estimate, design.verdict.stable, locked),
+        **_circuit_view(design.circuit, design.mask, design.spec, design.outcome, design_plot_data(design), locked),
         "line": summary.design_line(design),
         "order": design.order,
-        **_outcome_view(design.outcome),
         "candidates": summary.candidate_rows(design.candidates) if len(design.candidates) > 1 else None,
         "bench": bench
         and {
@@ -59,16 +56,12 @@ def analysis_view(found: Analysis, spec: Spec) -> Json:
     mask, outcome = found.mask, found.outcome
     if not (mask and outcome):
         raise InputError("passband: a circuit is judged by a mask; state one, and drop the circuit again")
-    view = _circuit_view(
-        found.circuit, mask, spec, outcome.estimate, outcome.verdict.stable, is_linear=found.study is not None
-    )
-    if not found.study:
-        curves = found.curves
-        view["curves"] |= {"hz": curves.frequencies_hz, "gain_db": [curves.gain_db], "delay_s": curves.delay_s}
+    linear = (found.circuit, found.study.poles) if found.study else None
+    data = analysis_plot_data(found.curves, linear, mask, outcome.verdict, None, "built")
+    assert data
     return {
-        **view,
+        **_circuit_view(found.circuit, mask, spec, outcome, data, is_linear=bool(linear)),
         "line": f"Your own circuit, {found.name}.",
-        **_outcome_view(outcome),
         "bench": None,
         "notes": found.notes,
         "warnings": found.warnings,
@@ -78,39 +71,27 @@ def analysis_view(found: Analysis, spec: Spec) -> Json:
     }
 
 
-def _outcome_view(outcome: Outcome) -> Json:
+def _circuit_view(
+    circuit: Circuit, mask: Mask, spec: Spec, outcome: Outcome, data: PlotData, locked: Any = (), is_linear: bool = True
+) -> Json:
+    estimate = outcome.estimate
+    envelope = estimate.envelope if estimate and estimate.envelope.samples else None
+    as_swept = {"curves": {"hz": data.traces[0].frequencies_hz, "gain_db": [data.traces[0].gain_db]}, "poles": []}
     return {
         "meets_spec": outcome.meets_spec,
         "case": outcome.case,
         "verdict": summary.verdict_line(outcome),
         "requirements": [*summary.requirement_rows(outcome.verdict), *signal_rows(outcome.large_signal)],
-        "yield_line": summary.yield_line(outcome),
         "peak_db": outcome.verdict.peak_db,
-    }
-
-
-def _circuit_view(
-    circuit: Circuit,
-    mask: Mask,
-    spec: Spec,
-    estimate: YieldEstimate | None,
-    stable: bool,
-    locked: Any = (),
-    is_linear: bool = True,
-) -> Json:
-    envelope = estimate.envelope if estimate and estimate.envelope.samples else None
-    return {
         "yield": estimate and estimate.estimate,
+        "yield_line": summary.yield_line(outcome),
         "parts": [_part_view(part, part.ref in locked) for part in circuit.parts],
         "schematic": _drawing(circuit, spec.name) if is_linear else "",
         "mask": mask_view(spec, mask),
         "envelope": envelope
         and {"hz": envelope.frequencies_hz, "low_db": envelope.gain_db[0], "high_db": envelope.gain_db[-1]},
-        **(
-            _responses(circuit, mask, stable)
-            if is_linear
-            else {"curves": {"return_loss_db": None, "noise": None}, "step": None, "poles": []}
-        ),
+        "charts": _charts(data, circuit if is_linear else None, outcome.verdict.stable),
+        **(_responses(circuit, mask) if is_linear else as_swept),
     }
 
 
@@ -128,23 +109,25 @@ def _part_view(part: Part, locked: bool) -> Json:
     return {"ref": part.ref, "kind": part.kind, **figures, "locked": locked}
 
 
-def _responses(circuit: Circuit, mask: Mask, stable: bool) -> Json:
+def _responses(circuit: Circuit, mask: Mask) -> Json:
     poles = circuit_poles(circuit, mask.centre_hz)
     hz = grid_of(mask, poles)
-    solution, step = solve(circuit, hz), None
+    gains_db = [decibels(gain) for gain in solve(circuit, hz).response.gains]
+    return {"curves": {"hz": hz, "gain_db": gains_db}, "poles": roots_hz(poles)}
+
+
+def _charts(data: PlotData, circuit: Circuit | None, stable: bool) -> Json:
+    """Describe the report's plots of the delay, and for a linear circuit those of the port and the step."""
+    found = {"delay": charts.delay(data)}
+    if circuit:
+        noise = noise_of(solve(circuit, data.traces[0].frequencies_hz))
+        for chart in charts.port_charts(data, noise, active=circuit.is_active)[:1]:
+            found["port"] = chart
     with suppress(TooStiffError):
-        if stable:
-            found = step_response(circuit)
-            stride = 1 + len(found.times_s) // _MOST_STEP_POINTS
-            step = {"t_s": found.times_s[::stride], "v": found.step[::stride]}
-    curves = {
-        "hz": hz,
-        "gain_db": [decibels(gain) for gain in solution.response.gains],
-        "delay_s": solution.delay,
-        "return_loss_db": None if circuit.is_active else return_loss_db(solution),
-        "noise": noise_of(solution).density if circuit.is_active else None,
-    }
-    return {"curves": curves, "step": step, "poles": roots_hz(poles)}
+        if circuit and stable:
+            step = step_response(circuit)
+            found["step"] = charts.step_chart([("built", step.times_s, step.step)])
+    return {name: chart_view(chart) for name, chart in found.items()}
 
 
 def part_band(circuit: Circuit, mask: Mask, ref: object) -> Json:

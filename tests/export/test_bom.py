@@ -3,12 +3,12 @@ import io
 from dataclasses import replace
 
 from synth.circuit.models import Models, OpAmpModel
-from synth.export.bom import bom_csv
+from synth.export.bom import bom_lines, bom_text
 from tests.circuits import butterworth_ladder, sallen_key
 
 
 def rows_of(circuit):
-    return list(csv.DictReader(io.StringIO(bom_csv(circuit).encode().decode("utf-8-sig"))))
+    return list(csv.DictReader(io.StringIO(bom_text(bom_lines(circuit)).encode().decode("utf-8-sig"))))
 
 
 def test_equal_parts_share_a_line_and_op_amps_are_listed():
@@ -32,5 +32,5 @@ def test_parts_of_one_value_and_two_tolerances_stay_apart():
 
 def test_a_spreadsheet_shows_the_ohm_sign_and_runs_no_formula():
     circuit = sallen_key(models=Models(opamp=OpAmpModel(name="=1+1")))
-    assert bom_csv(circuit).startswith("\ufeff")
+    assert bom_text(bom_lines(circuit)).startswith("\ufeff")
     assert rows_of(circuit)[-1]["value"] == "'=1+1"

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from synth.approximation.target import approximate
 from synth.arrays import decibels
 from synth.circuit.models import Models
-from synth.export.plots import panels, plot_response, roots
+from synth.export.plots import charts, roots
+from synth.export.plots.draw import draw, plot_response
 from synth.export.plots.plot_data import design_plot_data
-from synth.export.plots.response import draw_passband
 from synth.export.plots.views import curve_views, mask_views
 from synth.mask.layout import stated_mask
 from synth.solver.accurate import solve
@@ -48,7 +48,7 @@ def test_pyplot_is_loaded_only_where_there_are_no_axes():
     script = f"""
 import sys, matplotlib
 from matplotlib.figure import Figure
-from synth.export.plots import plot_response
+from synth.export.plots.draw import plot_response
 from synth.export.report import design_files
 from tests.export.records import exact_record
 record = exact_record(**{LOWPASS}, samples=0)
@@ -78,8 +78,8 @@ def test_the_ideal_response_takes_an_inverting_circuits_sign():
 
 def test_a_wide_spread_does_not_flatten_the_ripple():
     data, axes = design_plot_data(exact_record(**NARROW)), new_axes()
-    draw_passband(axes, data)
-    assert min(data.envelope.gain_db[0]) < -40
+    draw(axes, charts.passband(data))
+    assert min(data.spread.low) < -40
     assert -3 < axes.get_ylim()[0] < -0.5
 
 
@@ -117,7 +117,7 @@ def test_a_narrow_bands_poles_are_enlarged_though_the_circuit_has_others():
 
 def test_long_ringing_is_drawn_as_its_outline():
     times, axes = np.linspace(0, 4, 40_000), new_axes()
-    panels.draw_steps(axes, [("ringing", times, np.exp(-times) * np.sin(200 * math.pi * times))])
+    draw(axes, charts.step_chart([("ringing", times, np.exp(-times) * np.sin(200 * math.pi * times))]))
     at, outline = lines_of(axes)["ringing"].get_xydata().T
     assert len(at) < 300
     np.testing.assert_allclose(abs(outline), np.exp(-at), rtol=0.1)
@@ -129,7 +129,7 @@ def test_the_delay_plot_shows_the_limits_and_rings_a_miss(scale, rings):
         return replace(circuit, parts=tuple(replace(part, value=part.value * scale) for part in circuit.parts))
 
     record, axes = exact_record(family="bessel", order=3, delay="1 us", samples=0, rewire=slowed), new_axes()
-    panels.draw_delay(axes, design_plot_data(record))
+    draw(axes, charts.delay(design_plot_data(record)))
     (limits,) = (line for line in axes.lines if line.get_label() == "limits at DC")
     assert limits.get_ydata() == pytest.approx([0.97e-6, 1.03e-6])
     missed = [line.get_ydata()[0] for line in axes.lines if line.get_label() == "missed"]

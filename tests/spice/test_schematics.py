@@ -7,7 +7,7 @@ from spicelib import AscEditor
 import synth
 from synth.circuit.catalogue import catalogue
 from synth.errors import InputError
-from synth.importers import netlist_text, read_circuit, with_values
+from synth.importers import _listing, read_circuit, with_values
 from synth.solver.accurate import solve
 from tests.export.test_ltspice import pins_of
 
@@ -79,7 +79,7 @@ def test_pins_land_where_spicelib_has_the_symbol(tmp_path, turn):
     spots = [(x, y) for x in (-96, -16, 16, 96) for y in (-96, -16, 16, 96)]
     flags = (f"FLAG {x} {y} p{k}" for k, (x, y) in enumerate(spots))
     path = asc(tmp_path, *flags, symbol("res", 0, 0, "R1", "1k", turn))
-    words = netlist_text(path).splitlines()[1].split()
+    words = _listing(path).text.splitlines()[1].split()
     (tmp_path / "res.asy").write_text("Version 4\nSymbolType CELL\n")
     assert words == ["R1", *pins_of(AscEditor(path))["R1"], "1k"]
 
@@ -88,7 +88,7 @@ def test_an_inductor_has_a_milliohm_unless_coupled(tmp_path):
     lines = (*SOURCE, symbol("ind", 200, 0, "L1", "1u"), "FLAG 216 16 in\nFLAG 216 96 out")
     lines += (symbol("res", 300, 0, "R1", "1m"), "FLAG 316 16 out\nFLAG 316 96 0")
     assert gain(asc(tmp_path, *lines)) == pytest.approx(1 / (2 + S * 1e-3))
-    assert "Rser" not in netlist_text(asc(tmp_path, *lines, "TEXT 0 0 Left 2 !K1 L1 L2 1"))
+    assert "Rser" not in _listing(asc(tmp_path, *lines, "TEXT 0 0 Left 2 !K1 L1 L2 1")).text
 
 
 def follower(name, drop, value=""):

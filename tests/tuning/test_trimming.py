@@ -12,7 +12,6 @@ import pytest
 
 import synth
 from synth.analysis.montecarlo import estimate_yield
-from synth.export.bom import bom_csv
 from synth.export.plain import from_plain, to_plain
 from synth.export.trimming import adjustable_rows, alignment_steps, numbered_steps, trimming_line
 from synth.spec.units import parse_quantity
@@ -143,7 +142,8 @@ def test_a_seed_gives_one_plan_which_survives_json():
 @pytest.mark.parametrize("name", ["if", "mfb"])
 def test_the_parts_list_holds_what_is_bought(name):
     design, trimming = planned(name)
-    plain, trimmed = (list(csv.DictReader(io.StringIO(bom_csv(design.circuit, each)[1:]))) for each in (None, trimming))
+    texts = (replace(design, trimming=each).files(report=False)["bom.csv"] for each in (None, trimming))
+    plain, trimmed = (list(csv.DictReader(io.StringIO(text[1:]))) for text in texts)
     by_ref = {ref: row for row in trimmed for ref in row["references"].split()}
     assert list(trimmed[0]) == list(plain[0])
     for each in trimming.adjustables:

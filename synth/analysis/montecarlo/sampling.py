@@ -1,6 +1,5 @@
 """Yield by Monte Carlo: the share of circuits, drawn within their parts' tolerances, that meet a mask."""
 
-from synth.mask.curves import Probe
 import os
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -23,6 +22,7 @@ from synth.arrays import Floats, decibels
 from synth.cancellation import checkpoint
 from synth.circuit.circuit import Circuit
 from synth.errors import InputError
+from synth.mask.curves import Probe
 from synth.mask.mask import Mask
 from synth.solver.accurate import solve
 from synth.solver.fast import FastSolver, ProbeSolver

@@ -1,5 +1,1 @@
-"""Plots. `PlotData` holds the curves, a panel draws one view of them on any axes, and the gallery makes SVG."""
-
-from synth.export.plots.response import plot_response
-
-__all__ = ["plot_response"]
+"""Plots. `charts.py` describes each one once, as a `Chart`, which the report and the designer both draw."""

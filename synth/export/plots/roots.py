@@ -3,14 +3,18 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from synth.analysis.study import Study
 from synth.approximation.approximation import Approximation
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Complexes, Flags
-from synth.export.plots.style import COLOURS, GRID, LIMIT, MISS, padded, prefixed_axis
+from synth.export.plots.chart import Axis, padded
+from synth.export.plots.draw import COLOURS, GRID, LIMIT, MISS, label_axis
+from synth.export.plots.svg import Plot, render
 
 _FAR = 4.0
 """A zero this many times further out than the poles would squeeze them into a dot."""
@@ -43,6 +47,29 @@ class Plane:
     def growing(self) -> Flags:
         """Which of the built poles are unstable. Rounding moves one at the origin to either side."""
         return self.built.real > 1e-9 * max(map(abs, self.imaginary_hz))
+
+
+def root_plots(
+    function: TransferFunction | None, response: Approximation | None, study: Study | None = None
+) -> list[Plot]:
+    plots = []
+    if plane := plane_of(function, study.poles if study else None):
+        sentences = ["The upper half, enlarged; the lower half mirrors it."] if plane.is_upper_half else []
+        for name, each in (("Zeros", plane.zeros), ("Poles of the circuit", plane.built)):
+            if hidden := np.count_nonzero(plane.hides(each)):
+                sentences.append(f"{name} out of view: {hidden}.")
+        if study and not study.stable and plane.hides(plane.built[plane.growing]).all():
+            sentences.append("The pole that makes the circuit unstable lies beyond this view.")
+        title = "The filter" if function else "Poles"
+        plots.append(render(title, partial(draw_plane, plane=plane), " ".join(sentences)))
+    if response:
+        caption = "Its ripple edge is at 1 rad/s."
+        if locus := pole_locus(response):
+            name, real, imaginary = locus
+            size = f"a radius of {real:.4f}" if name == "circle" else f"half-axes of {real:.4f} and {imaginary:.4f}"
+            caption += f" The {name} has {size}."
+        plots.append(render("Low-pass prototype", partial(draw_prototype, response=response), caption))
+    return plots
 
 
 def plane_of(function: TransferFunction | None, built_poles: Complexes | None) -> Plane | None:
@@ -86,8 +113,8 @@ def draw_plane(axes: Axes, plane: Plane) -> None:
             axes.plot(poles.real, poles.imag, "+", color=colour, markersize=8, markeredgewidth=1.3, label=label)
     axes.set_xlim(*plane.real_hz)
     axes.set_ylim(*plane.imaginary_hz)
-    prefixed_axis(axes.xaxis, "Real part of s/2π", "Hz", max(map(abs, plane.real_hz)))
-    prefixed_axis(axes.yaxis, "Imaginary part", "Hz", plane.imaginary_hz[1])
+    label_axis(axes.xaxis, Axis("Real part of s/2π", "Hz", plane.real_hz))
+    label_axis(axes.yaxis, Axis("Imaginary part", "Hz", plane.imaginary_hz))
 
 
 def pole_locus(response: Approximation) -> tuple[str, float, float] | None:

@@ -8,8 +8,9 @@ import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -17,6 +18,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from synth.export.plots.chart import Chart
+from synth.export.plots.draw import draw
 from synth.spice.writer import plain_title
 
 # In points. At this width the labels can still be read on a phone, and two panels fill a desktop's page.
@@ -54,7 +57,11 @@ class Plot:
     caption: str = ""
 
 
-def render(title: str, draw: Callable[[Axes], object], caption: str = "") -> Plot:
+def rendered(charts: Iterable[Chart]) -> list[Plot]:
+    return [render(chart.title, partial(draw, chart=chart), chart.caption) for chart in charts]
+
+
+def render(title: str, paint: Callable[[Axes], object], caption: str = "") -> Plot:
     text = io.StringIO()
     with _SETTINGS_LOCK, matplotlib.rc_context(), warnings.catch_warnings():
         # Text stays text, so the reader's fonts draw the letters that matplotlib's lack.
@@ -66,7 +73,7 @@ def render(title: str, draw: Callable[[Axes], object], caption: str = "") -> Plo
         _place(figure, axes, legend_rows=1)
         axes.xaxis.set_label_coords(0.5, (_LABEL_INSET - _BELOW) / _AXES_HEIGHT)
         axes.yaxis.set_label_coords((_LABEL_INSET - _LEFT) / (_WIDTH - _LEFT - _RIGHT), 0.5)
-        draw(axes)
+        paint(axes)
         height = _place(figure, axes, _add_legend(figure, axes))
         # Straight to the canvas: savefig would lay every label out twice.
         canvas: Any = FigureCanvasSVG(figure)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Flags, Floats
+from synth.export.plots.chart import Axis
 from synth.mask.curves import Band
 from synth.mask.mask import Mask
 from synth.spec.units import HALF_POWER_DB
@@ -16,6 +17,8 @@ _CROWDED = 0.3
 """Where the skirts of a band filter take less than this share of the whole range, they get a plot of their own."""
 _STEEP = 1.3
 """The same for a single skirt whose two edges are within this ratio."""
+_INTO_A_BAND = 6.0
+"""With two outputs, the plots reach this factor into each passband."""
 _POINTS = 300
 
 
@@ -26,8 +29,9 @@ class View:
     high_hz: float
 
     @property
-    def is_log(self) -> bool:
-        return 0 < self.low_hz < self.high_hz / _LINEAR_RATIO
+    def axis(self) -> Axis:
+        is_log = 0 < self.low_hz < self.high_hz / _LINEAR_RATIO
+        return Axis("Frequency", "Hz", (self.low_hz, self.high_hz), is_log)
 
     def holds(self, frequencies_hz: Floats) -> Flags:
         return (frequencies_hz >= self.low_hz) & (frequencies_hz <= self.high_hz)
@@ -55,13 +59,17 @@ class Views:
     def frequencies_hz(self) -> Floats:
         """Evenly spread over each view, with the passbands' edges."""
         shown = [view for view in (self.main, self.passband, self.extra) if view]
-        grids = [(np.geomspace if view.is_log else np.linspace)(view.low_hz, view.high_hz, _POINTS) for view in shown]
+        grids = [(np.geomspace if view.axis.is_log else np.linspace)(*view.axis.limits, _POINTS) for view in shown]
         edges = [end for band in self.passbands for end in (band.low_hz, band.high_hz)]
         return np.unique(np.concatenate([*grids, edges]).clip(*self.span_hz))
 
 
 def mask_views(mask: Mask, missed_hz: Sequence[float] = ()) -> Views:
     """The main view holds every place at which the mask is missed."""
+    if any(each.output for each in mask.requirements):
+        (low, high), (low_hz, high_hz) = mask.passbands, mask.span_hz
+        ends_hz = max(low_hz, low.high_hz / _INTO_A_BAND), min(high_hz, high.low_hz * _INTO_A_BAND)
+        return Views(View("Both outputs", *ends_hz), View("Passbands", *ends_hz), None, mask.passbands, mask.span_hz)
     wide = [band for band in mask.bands if band.low_hz < band.high_hz]
     edges = [end for band in wide for end in (band.low_hz, band.high_hz) if end not in mask.span_hz]
     return _views(mask.passbands, edges, mask.span_hz, missed_hz, reach=0.4)

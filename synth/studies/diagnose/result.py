@@ -104,14 +104,14 @@ class Diagnosis:
         table = csv_text([list(columns), *zip(*columns.values(), strict=True)])
         files = {"diagnosis.json": json_text(self.as_json()), "diagnosis.csv": table}
         if report:
-            from synth.export.plots.measured import measured_plots
-            from synth.export.plots.svg import sheet
+            from synth.export.plots.charts import measured_charts
+            from synth.export.plots.svg import rendered, sheet
             from synth.export.templates import fill
 
             curves, verdict, title = self.curves, self.judgement.verdict, f"{self.record.spec.name}: the built board"
             lines = {"design": curves.design_db, "measured": curves.measured_db, "fit": curves.fitted_db}
             band = curves.low_db, curves.high_db
-            plots = measured_plots(self.record.mask, verdict, curves.frequencies_hz, lines, band)
+            plots = rendered(measured_charts(self.record.mask, verdict, curves.frequencies_hz, lines, band))
             files["report.html"] = fill(
                 "diagnosis.html",
                 title=title,

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from synth.export.bom import bom_lines
-from synth.export.plots import gallery
+from synth.export.plots import charts
 from synth.export.plots.plot_data import PlotData, analysis_plot_data
-from synth.export.plots.svg import sheet
+from synth.export.plots.svg import rendered, sheet
 from synth.export.templates import fill
 from synth.studies.analyze import Analysis
 
@@ -15,7 +15,7 @@ def report_files(
 ) -> dict[str, str]:
     old, new = _plot_data(before), _plot_data(after)
     traces = replace(new.traces[0], label="after"), replace(old.traces[0], label="before")
-    plots = gallery.gain_plots(replace(new, traces=traces))
+    plots = rendered(charts.gain_charts(replace(new, traces=traces)))
     page = fill(
         "tuning.html",
         title=after.name,

@@ -189,7 +189,7 @@ export function createPlots(element, { onDrag, onAddStep, onRemoveStep }) {
     if (!listening) chart.on("plotly_relayout", () => setZoom(shownRanges(chart)));
     listening = true;
     mask.show(view.limits ?? [], scale);
-    if (scene.result) tabOf.port.textContent = scene.result.curves.return_loss_db ? "Return loss" : "Noise";
+    if (scene.result?.charts.port) tabOf.port.textContent = scene.result.charts.port.y.title;
     frame.setAttribute("aria-label", tabOf[name].textContent);
     frame.classList.toggle("is-blank", !view.series.length);
     empty.textContent = view.series.length ? "" : scene.result ? "This circuit has no such plot." : "This plot follows when the parts are chosen.";

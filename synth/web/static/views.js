@@ -133,34 +133,14 @@ function passband(scene) {
   return { x: passbandAxis(scene.mask), y: gainAxis(scene, [-1.8 * depth, 0.7 * depth]), series: gainSeries(scene), limits: limitsOf(scene.mask, "pass") };
 }
 
-function delay({ ideal, result, mask }) {
-  const series = [];
-  if (result?.curves.delay_s) series.push({ name: "Built", x: result.curves.hz, y: result.curves.delay_s, colour: "accent" });
-  const curves = ideal && idealShown(ideal, result).curves;
-  if (curves?.delay_s) series.push({ name: "Ideal", x: curves.hz, y: curves.delay_s, ...IDEAL });
-  const x = passbandAxis({ ...mask, limits: mask.limits.filter((limit) => !limit.output) });
-  // A notch's delay is a spike, so only the passbands set the scale.
-  const passed = limitsOf(mask, "pass").filter((limit) => !limit.output).flatMap((limit) => within(series, [limit.from_hz ?? 0, limit.to_hz ?? Infinity]));
-  const [low, high] = extent([0, ...(passed.length ? passed : within(series, x.range))]);
-  return { x, y: { title: "Group delay", unit: "s", range: [1.3 * low, 1.3 * high] }, series };
-}
-
-function step({ result }) {
-  const series = result?.step ? [{ name: "Built", x: result.step.t_s, y: result.step.v, colour: "accent" }] : [];
-  return {
-    x: { title: "Time", unit: "s", range: extent(series[0]?.x ?? []) },
-    y: { title: "Step response", unit: "V", range: padded(extent(series[0]?.y ?? [])) },
-    series,
+/** A plot that the server describes, as it does for the report. */
+function described(name) {
+  return ({ ideal, result }) => {
+    const blank = { x: { title: "", unit: "", range: [0, 1] }, y: { title: "", unit: "", range: [0, 1] }, series: [] };
+    const chart = (result ?? ideal)?.charts[name] ?? blank;
+    const styled = (series) => ({ ...series, ...(series.name === "Ideal" ? IDEAL : { colour: outputColour(series.style) }) });
+    return { ...chart, series: chart.series.map(styled) };
   };
-}
-
-function port({ result, mask }) {
-  const { hz, noise, return_loss_db: loss } = result?.curves ?? {};
-  const series = loss || noise ? [{ name: "Built", x: hz, y: loss ?? noise, colour: "accent" }] : [];
-  const x = frequencyAxis(mask.span_hz);
-  const highest = extent(within(series, x.range))[1];
-  if (loss) return { x, y: { title: "Return loss, dB", unit: "dB", range: [Math.min(50, 1.1 * highest), -2] }, series };
-  return { x, y: { title: "Output noise", unit: "V/√Hz", range: [0, 1.1 * highest] }, series };
 }
 
 function poles({ ideal, result }) {
@@ -190,8 +170,8 @@ function poles({ ideal, result }) {
 export const VIEWS = {
   gain: { label: "Gain", build: gain },
   passband: { label: "Passband", build: passband },
-  delay: { label: "Delay", build: delay },
-  step: { label: "Step", build: step },
-  port: { label: "Return loss", build: port },
+  delay: { label: "Delay", build: described("delay") },
+  step: { label: "Step", build: described("step") },
+  port: { label: "Return loss", build: described("port") },
   poles: { label: "Poles", build: poles },
 };

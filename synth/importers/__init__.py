@@ -1,5 +1,6 @@
 """LTspice's and KiCad's schematics, turned into SPICE text for the one netlist reader."""
 
+import codecs
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
@@ -7,9 +8,8 @@ from pathlib import Path
 
 from synth.errors import InputError
 from synth.importers import kicad, ltspice
-from synth.importers.editing import edited
 from synth.importers.listing import Listing
-from synth.inputs.text import supplied_files
+from synth.inputs.text import read_bytes, supplied_files
 from synth.spec.keys import Spec
 from synth.spice.reader.netlist import Netlist, read_netlist
 from synth.spice.reader.pairs import OWN_INPUT, OWN_OUTPUT
@@ -49,9 +49,26 @@ def read_circuit(
 
 
 def with_values(path: str | PathLike[str], values: Mapping[str, float]) -> bytes:
-    """The file with these parts' values changed, and every other byte as it was. Parts go by the circuit's names."""
+    """Return the file with these parts' values changed. Parts go by the circuit's names.
+
+    The encoding, the line ends and all other bytes stay as they were.
+    """
     path, wanted = Path(path), {ref.upper(): value for ref, value in values.items()}
-    return edited(path, lambda text: _FORMATS[path.suffix.lower()].value_edits(text, path, wanted))
+    data = read_bytes(path, "schematic")
+    encoding, errors = "utf-8", "surrogateescape"
+    # Both formats begin with an ASCII letter, so its zero byte tells UTF-16 with no mark.
+    if data.startswith(codecs.BOM_UTF16_BE) or data[:1] == b"\0":
+        encoding, errors = "utf-16-be", "surrogatepass"
+    elif data.startswith(codecs.BOM_UTF16_LE) or data[1:2] == b"\0":
+        encoding, errors = "utf-16-le", "surrogatepass"
+    try:
+        text = data.decode(encoding, errors)
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this schematic is cut short or is not text; save it again") from None
+    edits = _FORMATS[path.suffix.lower()].value_edits(text, path, wanted)
+    for edit in sorted(set(edits), reverse=True):
+        text = text[: edit.start] + edit.text + text[edit.end :]
+    return text.encode(encoding, errors)
 
 
 def _listing(path: Path) -> Listing:

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from synth.circuit.circuit import GROUND
-from synth.importers.editing import Edit, no_value_for
 from synth.importers.kicad_sheet import Part, Pin, Sheet
-from synth.importers.listing import Listing, element_name
+from synth.importers.listing import Edit, Listing, element_name, no_value_for
 from synth.importers.nets import Nets
 from synth.inputs.text import read_text
 from synth.spice.numbers import read_number, write_number

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 from synth.circuit.catalogue import catalogue
 from synth.circuit.models import OpAmpModel
@@ -126,3 +127,15 @@ def element_name(kind: str, ref: str) -> str:
     """SPICE tells an element's kind by its first letter."""
     name = re.sub(r"[^\w.+\-]", "_", ref)
     return name if name[:1].upper() == kind else kind + name
+
+
+class Edit(NamedTuple):
+    """New text for a span of a schematic's file."""
+
+    start: int
+    end: int
+    text: str
+
+
+def no_value_for(path: Path, ref: str) -> InputError:
+    return InputError(f"{path}: {ref} is no R, L or C whose value is drawn on this sheet; keep it with --fix {ref}")

@@ -7,8 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from synth.circuit.circuit import GROUND
 from synth.errors import InputError
-from synth.importers.editing import Edit, no_value_for
-from synth.importers.listing import Listing, element_name
+from synth.importers.listing import Edit, Listing, element_name, no_value_for
 from synth.importers.nets import Nets, Point, Wire
 from synth.inputs.text import read_text
 from synth.spice.numbers import write_number

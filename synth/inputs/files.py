@@ -7,6 +7,7 @@ heads those below.
 import json
 import os
 import re
+import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +17,6 @@ from typing import Any
 
 from synth.errors import InputError
 from synth.inputs.library import model_path, read_library
-from synth.inputs.loose_toml import parse_toml
 from synth.inputs.text import read_text
 from synth.spec.keys import KEYS, Spec
 from synth.spec.names import find_key, named_values
@@ -32,6 +32,10 @@ FORMAT_VERSION = 1
 
 SpecSource = str | PathLike[str] | Mapping[str, object] | Spec | None
 """What a public function takes as its spec: a file, a mapping of keys, or nothing but keywords."""
+_ASSIGNMENT = re.compile(r"([^=:#\[]+?(?:\[[^\]=]*\])?)\s*[=:](.*)", re.DOTALL)
+_QUOTED = re.compile(r"""["“”„](.*?)["“”]\s*(?:#.*)?|['‘’](.*?)['‘’]\s*(?:#.*)?""")
+_TOML_COMMENT = re.compile(r"(?:^|\s)#.*")
+_LONGEST_LINE = 10_000
 _MAX_BYTES = 100_000
 _KIND = re.compile(r"(?i)(pole|zero)s?(?![a-z])(?: ?\(rad/s\))?\s*[:=,;]?\s*")
 _COMMENT = re.compile(r"(^|\s)#(?![A-Z/0]+[!?]|N/A).*")
@@ -94,7 +98,7 @@ def _read_file(path: Path) -> dict[str, object]:
     text = read_text(path, "spec", MAX_SPEC_BYTES)
     try:
         is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and text.strip())
-        values = _keys_in(_parse_json(text) if is_json else parse_toml(text))
+        values = _keys_in(_parse_json(text) if is_json else _parse_toml(text))
     except RecursionError:
         raise InputError(f"{path}: its brackets are nested too deeply; a spec is a flat set of keys") from None
     except ValueError as error:
@@ -124,6 +128,82 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
             raise ValueError(f"{name}: given twice; give it once")
         found[name] = value
     return found
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML, with quotes put around what lacks them, as in `passband = 20 kHz`. Raises ValueError."""
+    try:
+        return tomllib.loads(text)
+    except ValueError:
+        lines = text.split("\n")
+    try:
+        return tomllib.loads("\n".join(_repaired(lines)))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        number = int(place[1]) if place else len(text.rstrip().split("\n"))
+        line = lines[number - 1].strip()
+        if "overwrite" in str(error) and (match := _ASSIGNMENT.fullmatch(line)):
+            raise ValueError(f"line {number}: {match[1]}: given twice; give it once") from None
+        raise ValueError(f"line {number}: cannot read {line[:60]!r}; write each line as key = value") from None
+
+
+def _is_valid(statement: str) -> bool:
+    try:
+        tomllib.loads(statement)
+    except ValueError:
+        return False
+    return True
+
+
+def _repaired(lines: list[str]) -> list[str]:
+    """As many lines as were given, so that an error names the user's own line."""
+    repaired: list[str] = []
+    while len(repaired) < len(lines):
+        start = len(repaired)
+        statement = lines[start : _end_of_statement(lines, start)]
+        if _is_valid("\n".join(statement)):
+            repaired += statement
+        else:
+            repaired += [_quoted(statement), *[""] * (len(statement) - 1)]
+    return repaired
+
+
+def _end_of_statement(lines: list[str], start: int) -> int:
+    """A list or a text in triple quotes may run over several lines."""
+    opened = re.match(r"""[^=#]*=\s*(\[|"{3}|'{3})(.*)""", lines[start])
+    closer = opened and opened[1].replace("[", "]")
+    if not opened or not closer or closer in opened[2]:
+        return start + 1
+    for index in range(start + 1, len(lines)):
+        if closer in lines[index]:
+            return index + 1
+        if closer == "]" and "=" in _TOML_COMMENT.sub("", lines[index]):
+            break
+    return start + 1
+
+
+def _quoted(statement: list[str]) -> str:
+    line = (
+        statement[0].strip() if len(statement) == 1 else " ".join(_TOML_COMMENT.sub("", s).strip() for s in statement)
+    )
+    if not line or line.startswith(("#", ";", "//")):
+        return ""
+    if len(line) > _LONGEST_LINE or not (match := _ASSIGNMENT.fullmatch(line)):
+        return line
+    key, value = match[1], match[2].strip()
+    if not _is_valid(f"{key} = 0"):
+        key = _as_string(key)
+    if _is_valid(f"key = {value}"):
+        return f"{key} = {value}"
+    if quoted := _QUOTED.fullmatch(value):
+        return f"{key} = {_as_string(quoted[1] or quoted[2] or '')}"
+    bare = _TOML_COMMENT.sub("", value).strip()
+    # An open quote, or a value left out, is a slip and not a style.
+    return f"{key} = {_as_string(bare)}" if bare and bare[0] not in "\"'" else line
+
+
+def _as_string(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
 
 
 def _keys_in(document: Mapping[str, object]) -> dict[str, object]:

@@ -6,8 +6,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from synth.errors import InputError
-from synth.inputs.part_text import KIND_WORDS, OTHER_PART, SkippedError, kind_named, refuse_other_part, without_ratings
-from synth.inputs.parts_list import PartsList, is_parts_heading, names_parts
+from synth.inputs.parts_list import (
+    KIND_WORDS,
+    OTHER_PART,
+    PartsList,
+    SkippedError,
+    is_parts_heading,
+    kind_named,
+    names_parts,
+    refuse_other_part,
+    without_ratings,
+)
 from synth.inputs.sheet import Line, Marks, Sheet, check_width, is_blank, is_comment, read_sheet
 from synth.spec.keys import KIND_NAMES, UNITS, Spec
 from synth.spec.names import name_and_unit

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
+from synth.analysis.overshoot import settled_step
 from synth.arrays import Floats
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import (
@@ -27,7 +29,9 @@ from synth.mask.curves import (
 from synth.mask.mask import Mask
 from synth.mask.quantities import CurveError, Dip, Overshoot, Ripple
 from synth.mask.requirement import Bound, Extreme, Requirement, Target, highest, lowest
-from synth.spice.step import StepRun
+
+STEP_V = 0.01
+"""Small, so that no op-amp slews."""
 
 _POINTS, _VALLEY_POINTS = 61, 401
 _FROM_AN_EDGE = (0, 1e-5, 1e-4, 1e-3, 0.004, 0.012, 0.03, 0.07, 0.15, 0.3)
@@ -37,6 +41,9 @@ _COARSE = ((0,), (0, 0.004, 0.03, 0.15))
 _UNIT_NAMES = {"Ω": "ohm", "%": "percent"}
 _EVEN = 1e-13
 """Steps that differ by this share of the frequency are alike but for rounding."""
+_STEPS_A_RISE = 100
+_MOST_STEPS = 50_000
+_BLIND_STEPS = 10_000
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,45 @@ class Segment:
     def frequencies_hz(self) -> Floats:
         """ngspice adds up its steps, so its own last frequency can miss a band's edge by rounding."""
         return np.linspace(self.low_hz, self.high_hz, self.points)
+
+
+@dataclass(frozen=True)
+class StepRun:
+    """The transient from which ngspice finds a low-pass's overshoot."""
+
+    step_s: float
+    stop_s: float
+    dc_hz: float
+    """The gain here is the final value, so the run need not wait for the last of the ringing."""
+
+    @classmethod
+    def of(cls, requirement: Overshoot, circuit: Circuit | None) -> Self:
+        """Past the circuit's peak and its settling; with no circuit to tell, as long as the mask suggests."""
+        curve = requirement.curve
+        step = settled_step(circuit, requirement.output) if circuit else None
+        if step is None or not step.rise_s or not step.settling_s:
+            return cls(curve.settling_s / _BLIND_STEPS, curve.settling_s, curve.dc_hz)
+        peak_s = step.peak_s if (step.overshoot_percent or 0) > requirement.slack else 0.0
+        step_s = max(step.rise_s / _STEPS_A_RISE, 2 * peak_s / _MOST_STEPS)
+        stop_s = min(2 * max(peak_s, step.settling_s), _MOST_STEPS * step_s)
+        return cls(*(float(f"{each:.3g}") for each in (step_s, stop_s, min(curve.dc_hz, 1e-4 / stop_s))))
+
+    def waveform(self, circuit: Circuit) -> str:
+        return f"pwl(0 0 {self.step_s!r} {STEP_V * circuit.drive:.12g})"
+
+    def script(self, voltage: str, name: str) -> list[str]:
+        """Commands that leave the overshoot, in percent, in a constant of this name."""
+        return [
+            f"let {name} = 0",
+            "let step_final = 0",
+            f"ac lin 1 {self.dc_hz!r} {self.dc_hz!r}",
+            f"let const.step_final = {STEP_V} * real({voltage})",
+            "destroy all",
+            f"tran {self.step_s!r} {self.stop_s!r} 0 {self.step_s!r}",
+            f"let level = {voltage}",
+            f"let const.{name} = max(0, 100 * (vecmax((level - level[0]) / step_final) - 1))",
+            "destroy all",
+        ]
 
 
 def segments_through(frequencies_hz: Floats) -> list[Segment]:

@@ -10,9 +10,8 @@ from synth.circuit.circuit import GROUND, Circuit
 from synth.mask.curves import Probe, Response, Sweep, Trace
 from synth.mask.quantities import Overshoot
 from synth.spice.engine import SAVE, Engine
-from synth.spice.figures import Segment, input_signal, output_voltages, segments_through
+from synth.spice.figures import STEP_V, Segment, StepRun, input_signal, output_voltages, segments_through
 from synth.spice.rows import Rows
-from synth.spice.step import STEP_V, StepRun
 from synth.spice.writer import Bench
 
 _BLOWN_V = 1e9

@@ -9,11 +9,10 @@ from synth.mask.mask import Mask
 from synth.mask.quantities import Overshoot
 from synth.spec.keys import Spec
 from synth.spice.devices import Nonlinear
-from synth.spice.figures import figures_script, output_voltages
+from synth.spice.figures import StepRun, figures_script, output_voltages
 from synth.spice.maker import MakerModel
 from synth.spice.numbers import write_number
 from synth.spice.rows import Rows, refuse_faults
-from synth.spice.step import StepRun
 
 DIALECTS = "ngbehavior=ltpsa"
 """With this, ngspice also reads what PSpice and LTspice write. It must be set before the netlist is read."""

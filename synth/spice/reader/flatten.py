@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 from synth.circuit.circuit import Element
 from synth.spice.devices import Device
 from synth.spice.reader.cards import Card, Deck, split_cards
-from synth.spice.reader.definitions import called, count_elements, refuse_deep, refuse_unknown
+from synth.spice.reader.definitions import called, count_elements, read_device, refuse_deep, refuse_unknown
 from synth.spice.reader.expressions import Scope
-from synth.spice.reader.laplace import is_laplace_loss, read_laplace_loss
 from synth.spice.reader.linear import (
     Place,
     Signal,
+    is_laplace_loss,
     is_linear,
     read_controlled,
     read_couplings,
+    read_laplace_loss,
     read_passive,
     read_source,
     read_tolerance,
     slip_in,
 )
-from synth.spice.reader.nonlinear import read_device
 from synth.spice.reader.subcircuits import Subcircuit, opened, sort_cards, split_call
 from synth.spice.rows import PARASITIC
 

@@ -1,9 +1,12 @@
 """One card of a linear element, R, L, C, K, E, F, G, H, V or I, as elements of a circuit."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
+
+import numpy as np
 
 from synth.circuit.circuit import GROUND, Element
 from synth.spice.numbers import read_number
@@ -24,6 +27,15 @@ _LTSPICE_RSER = "1m"
 """What LTspice gives an inductor that states none and that no K line names."""
 _OPAMP_GAIN = "1e9"
 """For HSPICE's ideal op-amp, as for our own."""
+_FIT_HZ = np.geomspace(1e2, 1e11, 55)
+_FIT_POLES_HZ = np.geomspace(1e1, 1e12, 18)
+"""Three to two decades, and a decade beyond each end: enough to follow a square root."""
+_WORST_FIT = 0.01
+_LAPLACE_FORMS = (
+    re.compile(r"(?i)g\S* (\S+) (\S+) \1 \2 laplace ?= ?(.+)"),
+    re.compile(r"(?i)g\S* (\S+) (\S+) laplace ?\{ ?v\( ?\1 ?, ?\2 ?\) ?\} ?=? ?(.+)"),
+)
+"""LTspice's and PSpice's, of a source that senses its own pins."""
 
 
 @dataclass(frozen=True)
@@ -154,6 +166,38 @@ def read_controlled(card: Card, place: Place) -> Element:
     nodes = tuple(map(place.node, names if by_voltage else names[:2]))
     controls = () if by_voltage else (place.ref(names[2]),)
     return Element(place.ref(card.name), card.kind, copies * _value(words[-1], card, place), nodes, controls)
+
+
+def is_laplace_loss(card: Card) -> bool:
+    return any(form.fullmatch(card.text) for form in _LAPLACE_FORMS)
+
+
+def read_laplace_loss(card: Card, place: Place) -> list[Element]:
+    """Fit a coil's loss, written as a `Laplace` admittance, with a resistor in series with parallel RL sections."""
+    from scipy.optimize import nnls  # Late, since few netlists need it.
+
+    plus, minus, formula = next(found for form in _LAPLACE_FORMS if (found := form.fullmatch(card.text))).groups()
+    s, poles = 2j * math.pi * _FIT_HZ, 2 * math.pi * _FIT_POLES_HZ
+    # In a Laplace formula ^ is a power, in LTspice too.
+    formula = formula.replace("^", "**")
+    admittance = np.array([place.scope.evaluate_at(formula, card, complex(each)) for each in s])
+    basis = np.column_stack([np.ones_like(s), s[:, None] / (s[:, None] + poles)]) * admittance[:, None]
+    sizes = np.maximum(abs(basis).max(axis=0), 1e-100)
+    target = np.concatenate([np.ones(len(s)), np.zeros(len(s))])
+    ohms = nnls(np.vstack([basis.real, basis.imag]) / sizes, target, maxiter=1000)[0] / sizes
+    if abs(basis @ ohms - 1).max() > _WORST_FIT:
+        raise card.error(
+            f"no resistors and inductors have the Laplace function of {card.name}, and ngspice has no Laplace "
+            "sources; write a resistor of its value at your passband in its place"
+        )
+    ref, used = place.ref(card.name), np.flatnonzero(ohms)
+    nodes = [place.node(plus), *(f"{ref}.n{k}".lower() for k in used[1:]), place.node(minus)]
+    elements = []
+    for k, ends in zip(used, pairwise(nodes), strict=True):
+        elements.append(Element(f"{ref}.r{k}", "R", float(ohms[k]), ends))
+        if k:
+            elements.append(Element(f"{ref}.l{k}", "L", float(ohms[k] / poles[k - 1]), ends))
+    return elements
 
 
 def read_couplings(card: Card, place: Place) -> Iterator[Element]:

@@ -17,7 +17,7 @@ from typing import Any
 
 from synth.errors import InputError
 from synth.inputs.library import model_path, read_library
-from synth.inputs.text import read_text
+from synth.inputs.text import errors_at, read_text
 from synth.spec.keys import KEYS, Spec
 from synth.spec.names import find_key, named_values
 from synth.spec.roots import Roots
@@ -258,11 +258,9 @@ def _roots_in(path: Path, kind: str) -> dict[str, list[object]]:
             if re.search("(?i)im.*re", text):
                 raise InputError(f"{kind}: {path}, line {number}: put the real part before the imaginary")
             continue
-        try:
+        with errors_at(f"{kind}: {path}, line {number}"):
             root = _root_on(text)
             Roots().read([root])
-        except ValueError as error:
-            raise InputError(f"{kind}: {path}, line {number}: {error}") from None
         found.setdefault(kind, []).append(root)
     return found
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from synth.errors import InputError
 from synth.inputs.sheet import HEADER_WITHIN_ROWS, Line, Marks, Sheet, check_width, is_blank, is_comment, read_sheet
+from synth.inputs.text import errors_at
 from synth.spec.keys import FREQUENCY, KIND_NAMES, UNITS
 from synth.spec.spelling import shown, squash, suggestion
 from synth.spec.units import Labelled, read_quantity
@@ -57,12 +57,10 @@ class LibraryRow:
 
 
 def read_library(path: str) -> tuple[LibraryRow, ...]:
-    try:
-        return _rows(read_sheet(path, "library", _column))
-    except InputError as error:
-        raise InputError(f"library: {error}") from None
-    except ValueError as error:
-        raise InputError(f"library: {path}: {error}") from None
+    with errors_at("library"):
+        sheet = read_sheet(path, "library", _column)
+        with errors_at(path):
+            return _rows(sheet)
 
 
 def model_path(library: str, row: LibraryRow) -> Path:
@@ -93,11 +91,9 @@ def _rows(sheet: Sheet) -> tuple[LibraryRow, ...]:
     marks = Marks.seen_in((line.cells[k] for line in body for k in numeric if k < len(line.cells)), sheet.separator)
     rows, narrowest = [], min(len(line.cells) for line in body)
     for line in body:
-        try:
+        with errors_at(f"line {line.number}"):
             check_width(line, header, narrowest)
             rows.append(_row(line, header, marks))
-        except ValueError as error:
-            raise ValueError(f"line {line.number}: {error}") from None
     return tuple(rows)
 
 
@@ -118,10 +114,8 @@ def _row(line: Line, header: Line, marks: Marks) -> LibraryRow:
     labels = {_column(heading): _split_heading(heading)[1] for heading, _ in cells}
 
     def number(name: str, quantity: Quantity, text: str = "") -> float:
-        try:
+        with errors_at(name):
             return float(quantity.read(Labelled(marks.settle(text or texts[name]), labels[name])))
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
 
     if "value" not in texts:
         raise ValueError("value: it is empty; give the marked value, such as 100 nH")

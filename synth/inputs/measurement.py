@@ -12,7 +12,7 @@ import numpy as np
 from synth.arrays import Complexes, Floats
 from synth.errors import InputError
 from synth.inputs.sheet import Line, Marks, check_width, is_blank, is_comment, read_sheet
-from synth.inputs.text import read_text
+from synth.inputs.text import errors_at, read_text
 from synth.spec.units import parse_quantity
 
 LEAST_POINTS = 8
@@ -116,14 +116,12 @@ def _table(path: str | PathLike[str]) -> Measurement:
     narrowest = min((len(line.cells) for line in rows), default=0)
     read: dict[str, list[float]] = {name: [] for name in columns}
     for line in rows:
-        try:
+        with errors_at(f"{path}: line {line.number}"):
             check_width(line, header, narrowest)
             for name, place in columns.items():
                 if place >= len(line.cells) or is_blank(line.cells[place]):
                     raise ValueError(f"the {name} is missing; fill it in or remove the line")
                 read[name].append(_number(name, marks.settle(line.cells[place]), header.cells[place].lower()))
-        except ValueError as error:
-            raise InputError(f"{path}: line {line.number}: {error}") from None
     gain = _ratios(path, np.array(read["gain"]), header.cells[columns["gain"]].lower())
     turn = np.exp(1j * np.array(read.get("phase", 0.0)))
     return Measurement(np.array(read["frequency"]), gain * turn, any(read.get("phase", ())))

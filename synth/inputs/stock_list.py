@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from synth.errors import InputError
 from synth.inputs.parts_list import (
     KIND_WORDS,
     OTHER_PART,
@@ -18,6 +17,7 @@ from synth.inputs.parts_list import (
     without_ratings,
 )
 from synth.inputs.sheet import Line, Marks, Sheet, check_width, is_blank, is_comment, read_sheet
+from synth.inputs.text import errors_at
 from synth.spec.keys import KIND_NAMES, UNITS, Spec
 from synth.spec.names import name_and_unit
 from synth.spec.spelling import shown, squash
@@ -59,16 +59,12 @@ class StockList:
 
 
 def read_stock_list(spec: Spec, kind: str) -> StockList:
-    """The parts of this kind in the spec's stock list."""
+    """Read the parts of this kind from the spec's stock list."""
     path = spec.values_of(kind)
-    try:
+    with errors_at(f"{KIND_NAMES[kind]}s"):
         sheet = read_sheet(path, "stock list", _is_heading)
-    except InputError as error:
-        raise InputError(f"{KIND_NAMES[kind]}s: {error}") from None
-    try:
-        return _stock_in(sheet, kind, {other for other in KIND_NAMES if spec.values_of(other) == path})
-    except ValueError as error:
-        raise InputError(f"{KIND_NAMES[kind]}s: {path}: {error}") from None
+        with errors_at(path):
+            return _stock_in(sheet, kind, {other for other in KIND_NAMES if spec.values_of(other) == path})
 
 
 def _stock_in(sheet: Sheet, kind: str, served: set[str]) -> StockList:

@@ -9,6 +9,7 @@ from pathlib import Path
 from synth.errors import InputError
 from synth.inputs.files import with_full_paths
 from synth.inputs.sheet import HEADER_WITHIN_ROWS, Line, Marks, check_width, is_blank, is_comment, read_sheet
+from synth.inputs.text import errors_at
 from synth.spec.keys import KEYS, Spec
 from synth.spec.names import find_key, named_values, unit_of, unknown_key
 from synth.spec.reading import read_values
@@ -48,10 +49,8 @@ def read_table(path: str | PathLike[str], overrides: Mapping[str, object]) -> li
     header = _find_header(sheet.lines, path)
     lines = [line for line in sheet.lines if line.number > header.number and not is_comment(line)]
     lines = [line for line in lines if line.filled != header.filled]
-    try:
+    with errors_at(f"{path}: line {header.number}"):
         columns = _read_header(header, lines)
-    except InputError as error:
-        raise InputError(f"{path}: line {header.number}: {error}") from None
     if lines and (with_units := _with_units_from(lines[0], columns)):
         columns, lines = with_units, lines[1:]
     if not lines:
@@ -162,10 +161,8 @@ def _values_in(line: Line, columns: dict[int, _Column], marks: Marks) -> dict[st
     values: dict[str, object] = {}
     sides: dict[str, list[object]] = {}
     for column, cell in sorted(_cells(line, columns), key=lambda pair: pair[0].side or 0):
-        try:
+        with errors_at(column.key):
             text = _settled(cell, column, marks) if _is_numeric(column.key) else cell
-        except ValueError as error:
-            raise InputError(f"{column.key}: {error}") from None
         value = Labelled(text, column.label) if column.label else text
         if column.side is None:
             values[column.key] = value

@@ -68,6 +68,15 @@ def confined_to(*folders: Path) -> Iterator[None]:
         _folders.reset(token)
 
 
+@contextmanager
+def errors_at(place: object) -> Iterator[None]:
+    """Raise any ValueError of the block as an InputError that first names the key, the file or the line."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def is_within_reach(path: Path) -> bool:
     folders = _folders.get()
     return folders is None or any(Path(os.path.realpath(path)).is_relative_to(folder) for folder in folders)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from synth.circuit.supply import rails_of
 from synth.errors import InputError
+from synth.inputs.text import errors_at
 from synth.spec.keys import Spec
 from synth.spec.spelling import shown, suggestion
 from synth.spice.reader.cards import Deck, read_deck, split_cards
@@ -68,13 +69,11 @@ class MakerModel:
 
 
 def load_maker_model(spec: Spec) -> MakerModel | None:
-    """The model that the spec names, if it names one."""
+    """Read the op-amp model that the spec names, if it names one."""
     if spec.opamp_model is None:
         return None
-    try:
+    with errors_at("opamp_model"):
         top = sort_cards(read_deck(Path(spec.opamp_model), titled=False))
-    except InputError as error:
-        raise InputError(f"opamp_model: {error}") from None
     subcircuit = _chosen(top, spec.opamp_subckt)
     # Counting first names a missing subcircuit by its line in the user's own file.
     count_elements(subcircuit, {})

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from synth.circuit.catalogue import catalogue
 from synth.circuit.models import OpAmpModel
 from synth.errors import InputError
-from synth.inputs.text import is_within_reach
-from synth.spice.reader.cards import Card, read_deck, split_cards
+from synth.spice.reader.cards import Card, find_file, read_deck, split_cards
 from synth.spice.reader.subcircuits import split_call
 from synth.spice.writer import opamp_lines
 
@@ -27,7 +26,7 @@ class Listing:
     _elements: list[tuple[int, str]] = field(default_factory=list)
     _directives: list[tuple[int, str]] = field(default_factory=list)
     _missing: dict[tuple[int, str], str] = field(default_factory=dict)
-    _stand_ins: dict[str, list[str]] = field(default_factory=dict)
+    _stand_ins: dict[tuple[str, str], list[str]] = field(default_factory=dict)
     _included: set[Path] = field(default_factory=set)
 
     @property
@@ -78,35 +77,28 @@ class Listing:
             self.add_directives(line, f'.include "{found.absolute()}"')
 
     def beside(self, name: str) -> Path | None:
-        """At its path from the schematic's folder, or by its name alone there, in any letter case."""
-        folder, wanted = self.path.parent, PureWindowsPath(name).name.lower()
-        try:
-            if is_within_reach(path := folder / name.replace("\\", "/")) and path.is_file():
-                return path.resolve()
-            found = (each for each in sorted(folder.iterdir()) if each.name.lower() == wanted and each.is_file())
-            return next((each.resolve() for each in found), None)
-        except (OSError, ValueError):
-            return None
+        """Find a file from the schematic's folder, as the reader finds an include, and resolve its path."""
+        found = find_file(name, self.path.parent)
+        return found.resolve() if found else None
 
     def add_opamp(self, line: int, ref: str, part: str, plus: str, minus: str, out: str) -> None:
-        """One whose model is not to be found. It is the catalogue's part of that number, or else ideal."""
+        """Add an op-amp whose model is missing, as the catalogue's part of that number, or else as ideal."""
         names = [name for name, entry in catalogue().items() if not entry.is_differential]
         # Letters after the number tell the grade and the package.
         matches = (name for name in names if re.fullmatch(rf"{re.escape(name)}([A-Z/_-].*)?", part.upper()))
         name = max(matches, key=len, default="")
         subcircuit = f"synth_{name or 'ideal'}"
-        if not any(key.endswith(f"|{name}") for key in self._stand_ins):
+        if not any(used == name for _, used in self._stand_ins):
             _, *lines = opamp_lines(catalogue()[name].model if name else OpAmpModel())
             own_name = lines[0].split()[1]
             self._directives += [(line, each.replace(own_name, subcircuit)) for each in lines]
-        self._stand_ins.setdefault(f"{part}|{name}", []).append(ref)
+        self._stand_ins.setdefault((part, name), []).append(ref)
         self.add(line, element_name("X", ref), plus, minus, out, subcircuit)
 
     def finish(self) -> "Listing":
         if not self._elements:
             raise InputError(f"{self.path}: this schematic holds no parts; check that it is the right file")
-        for key, refs in self._stand_ins.items():
-            part, _, name = key.rpartition("|")
+        for (part, name), refs in self._stand_ins.items():
             taken = f"the catalogue's {name}" if name else "an ideal op-amp"
             self.warnings.append(
                 f"{', '.join(refs)}: no model of {part or 'the op-amp'} was found, so {taken} stands in; "

@@ -15,51 +15,42 @@ class Nets:
         self, wires: list[Wire], taps: Iterable[Point], labels: list[tuple[Point, str]], pins: Iterable[Point]
     ) -> None:
         """A wire joins its ends, and any tap or label along it. Labels of one name are joined."""
-        self._parents: dict[Point | str, Point | str] = {}
+        from networkx.utils import UnionFind  # Late, since a design has no use for it.
+
+        self._roots = UnionFind()
         taps = {*taps, *(point for point, _ in labels)}
         for start, end in wires:
-            for point in (end, *(tap for tap in taps if _lies_on(tap, start, end))):
-                self._join(point, start)
+            self._roots.union(start, end, *(tap for tap in taps if _lies_on(tap, start, end)))
         for point, name in labels:
-            self._join(point, name)
+            self._roots.union(point, name)
         self._names: dict[Point | str, str] = {}
-        self._labels = {name for _, name in labels}
         self._taken = {GROUND}
-        self._uses = Counter(self._root(point) for point in pins)
+        self._uses = Counter(self._roots[point] for point in pins)
         self._drawn = {point for wire in wires for point in wire} | {point for point, _ in labels}
-        for name in sorted(self._labels, key=_precedence):
-            if (root := self._root(name)) not in self._names:
+        for name in sorted({name for _, name in labels}, key=_precedence):
+            if (root := self._roots[name]) not in self._names:
                 self._names[root] = GROUND if name == GROUND else self._fresh(node_name(name))
 
     def at(self, point: Point) -> str:
         """A net with no label is numbered as it is first asked for."""
-        if (root := self._root(point)) not in self._names:
+        if (root := self._roots[point]) not in self._names:
             self._names[root] = self._fresh(f"N{len(self._names):03}")
         return self._names[root]
 
     def suggest(self, point: Point, name: str) -> None:
         """Name the net, unless it has a name or another net has this one."""
-        if (root := self._root(point)) not in self._names and name.lower() not in self._taken:
+        if (root := self._roots[point]) not in self._names and name.lower() not in self._taken:
             self._names[root] = self._fresh(name)
 
     def is_wired(self, point: Point) -> bool:
         """Whether a wire's end, a label or one of the known pins is there."""
-        return point in self._drawn or self._uses[self._root(point)] > 0
+        return point in self._drawn or self._uses[self._roots[point]] > 0
 
     def _fresh(self, name: str) -> str:
         while name.lower() in self._taken:
             name += "_"
         self._taken.add(name.lower())
         return name
-
-    def _root(self, key: Point | str) -> Point | str:
-        while (parent := self._parents.get(key, key)) != key:
-            self._parents[key] = self._parents.get(parent, parent)
-            key = parent
-        return key
-
-    def _join(self, one: Point | str, other: Point | str) -> None:
-        self._parents[self._root(one)] = self._root(other)
 
 
 def node_name(label: str) -> str:

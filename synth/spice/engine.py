@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from synth.arrays import Floats
+from synth.arrays import Complexes, Floats
 from synth.errors import InputError, SurroundingsError
 from synth.spice.pyspice import find_shared_library
 from synth.spice.writer import DIALECTS, deck_text
@@ -122,6 +122,11 @@ class Run:
             if is_sound and table.size and rows in (None, len(table)) and np.isfinite(table).all():
                 return table
         raise self.failure()
+
+    def phasors(self, vectors: int, rows: int | None = None) -> tuple[Floats, Complexes]:
+        """Read the saved AC sweeps as their frequencies, and vectors × frequencies of complex values."""
+        table = self.table(1 + 2 * vectors, rows)
+        return table[:, 0], (table[:, 1::2] + 1j * table[:, 2::2]).T
 
     def failure(self) -> SimulationError:
         said = [line.strip() for line in self.log.splitlines() if line.strip() and not line.startswith("**")]

@@ -49,22 +49,21 @@ def with_measured_opamp(spec: Spec, maker: MakerModel | None, engine: Engine | N
 
 
 def measure_opamp(maker: MakerModel, engine: Engine) -> dict[str, float]:
-    """By key, to four digits, midway between the rails. A figure that the model lacks is left out.
+    """Measure the figures by key, to four digits, midway between the rails. One that the model lacks is left out.
 
-    One that fails or does not amplify, as with the wrong pins or supply, gives none. The verdict tells of that.
+    A model that fails or does not amplify, as with the wrong pins or supply, gives none. The verdict tells of that.
     """
     text = "\n".join(["Op-amp test bench", *maker_lines(replace(maker, centre_v=0.0)), _FOLLOWERS])
     try:
-        table = engine.run(text, _SCRIPT, dialects=True).table(9)
+        frequencies_hz, (out, minus, pushed, current) = engine.run(text, _SCRIPT, dialects=True).phasors(4)
     except SimulationError:
         return {}
-    out, minus, pushed, current = (table[:, 1::2] + 1j * table[:, 2::2]).T
     if not minus.all():
         return {}
     gain = np.asarray(-out / minus, dtype=complex)
     if gain[0].real <= 0 or abs(gain[0]) < 10 ** (_GAIN_RANGE_DB[0] / 20):
         return {}
-    figures = _figures(table[:, 0], gain, impedance=pushed * (1 + gain), admittance=-current)
+    figures = _figures(frequencies_hz, gain, impedance=pushed * (1 + gain), admittance=-current)
     return {key: float(f"{value:.4g}") for key, value in figures.items()}
 
 

@@ -33,18 +33,28 @@ class Simulation:
 
 def simulate(engine: Engine, bench: Bench, segments: Sequence[Segment], values: Floats | None = None) -> Simulation:
     """Sweep the circuit as it is, or once for each row of part values, all in one run of ngspice."""
-    circuit = bench.circuit
-    at_input, factor = input_signal(circuit)
-    vectors = [*output_voltages(circuit), at_input]
-    save = f"{SAVE} {' '.join(vectors)}"
-    sweep = [line for each in segments for line in (f"ac {each.arguments}", save, "destroy all")]
-    changes = [[]] if values is None else alterations(circuit, values)
-    run = engine.run(bench.text(), [line for lines in changes for line in lines + sweep], dialects=not bench.is_linear)
     frequencies = np.concatenate([each.frequencies_hz for each in segments])
-    columns = 1 + 2 * len(vectors)
-    table = run.table(columns, len(changes) * len(frequencies)).reshape(len(changes), -1, columns)
-    *gains, signal = (np.asarray(table[..., k] + 1j * table[..., k + 1], dtype=complex) for k in range(1, columns, 2))
-    return Simulation(run.checked_with, frequencies, Response(tuple(gains), factor * signal, circuit.source_ohm))
+    sweeps = [each.arguments for each in segments]
+    checked_with, _, (*gains, at_input) = sweep_ports(engine, bench, sweeps, values, len(frequencies))
+    return Simulation(checked_with, frequencies, Response(tuple(gains), at_input, bench.circuit.source_ohm))
+
+
+def sweep_ports(
+    engine: Engine, bench: Bench, sweeps: Sequence[str], values: Floats | None, points: int | None = None
+) -> tuple[str, Floats, Complexes]:
+    """Run AC sweeps, which hold `points` frequencies in all if that is known, for each set of part values.
+
+    Returns the simulator's name, its frequencies, and the outputs and then the input's signal × sets × frequencies.
+    """
+    at_input, factor = input_signal(bench.circuit)
+    vectors = [*output_voltages(bench.circuit), at_input]
+    sweep = [line for each in sweeps for line in (f"ac {each}", f"{SAVE} {' '.join(vectors)}", "destroy all")]
+    changes = [[]] if values is None else _alterations(bench.circuit, values)
+    run = engine.run(bench.text(), [line for lines in changes for line in lines + sweep], dialects=not bench.is_linear)
+    frequencies, signals = run.phasors(len(vectors), len(changes) * points if points else None)
+    signals = signals.reshape(len(vectors), len(changes), -1)
+    signals[-1] *= factor
+    return run.checked_with, frequencies[: signals.shape[-1]], signals
 
 
 def simulate_probe(engine: Engine, bench: Bench, probe: Probe) -> tuple[Sweep, str]:
@@ -69,8 +79,8 @@ def simulate_overshoot(engine: Engine, bench: Bench, requirement: Overshoot) -> 
     return 100 * (float(((level - level[0]) / (STEP_V * final)).max()) - 1) if final else None
 
 
-def alterations(circuit: Circuit, values: Floats) -> list[list[str]]:
-    """The commands that lead from each set of values to the next. A loss changes with its part."""
+def _alterations(circuit: Circuit, values: Floats) -> list[list[str]]:
+    """List the commands that lead from each set of values to the next. A loss changes with its part."""
     before, changes = Rows(circuit).rows, []
     for each in values:
         after = Rows(circuit.with_values(each)).rows

@@ -17,9 +17,9 @@ from synth.mask.mask import Mask
 from synth.solver.fast import FastSolver
 from synth.solver.poles import is_stable
 from synth.spice.engine import SAVE, Engine, SimulationError
-from synth.spice.figures import Segment, input_signal, output_voltages
+from synth.spice.figures import Segment, output_voltages
 from synth.spice.rows import Rows
-from synth.spice.simulate import alterations
+from synth.spice.simulate import sweep_ports
 from synth.spice.writer import Bench
 
 AGREEMENT_DB = 0.01
@@ -55,8 +55,7 @@ def linearized(engine: Engine, bench: Bench, over: Mask | tuple[float, float]) -
     """
     if bench.is_linear:
         return bench.circuit
-    devices = bench.nonlinear.devices if bench.nonlinear else ()
-    if len(devices) > _MOST_DEVICES or any(device.controls for device in devices):
+    if len(bench.devices) > _MOST_DEVICES or any(device.controls for device in bench.devices):
         return None
     low_hz, high_hz = map(float, over.span_hz if isinstance(over, Mask) else over)
     near_hz = over.centre_hz if isinstance(over, Mask) else (low_hz * high_hz) ** 0.5
@@ -87,8 +86,8 @@ def holds_at(engine: Engine, bench: Bench, linear: Circuit, over: Mask | tuple[f
 
 
 def noise_density(engine: Engine, bench: Bench, low_hz: float, high_hz: float) -> tuple[Floats, Floats]:
-    """Frequencies, and V/√Hz across the load with the models' own noise."""
-    output = "v(out,out_n)" if bench.circuit.output.is_balanced else "v(out)"
+    """Return frequencies, and V/√Hz across the load with the models' own noise."""
+    output = output_voltages(bench.circuit)[0]
     analysis = f"noise {output} v1 dec {2 * _POINTS_A_DECADE} {float(low_hz)!r} {float(high_hz)!r}"
     script = [analysis, "setplot noise1", f"{SAVE} onoise_spectrum"]
     table = engine.run(bench.text(), script, dialects=True).table(2)
@@ -98,22 +97,14 @@ def noise_density(engine: Engine, bench: Bench, low_hz: float, high_hz: float) -
 def _responses(
     engine: Engine, bench: Bench, over: Mask | tuple[float, float], values: Floats
 ) -> tuple[Floats, Complexes]:
-    """Rising frequencies, and the outputs and then the input's signal × sets × frequencies. A sweep costs a bias."""
-    circuit = bench.circuit
+    """Return the signals of `sweep_ports` at rising frequencies. Sweeps are few: each costs an operating point."""
     low_hz, high_hz = map(float, over.span_hz if isinstance(over, Mask) else over)
     sweeps = [f"dec {_POINTS_A_DECADE} {low_hz!r} {max(high_hz, 2 * low_hz)!r}"]
     if isinstance(over, Mask):
         sweeps += [Segment(band.low_hz, band.high_hz, _PASSBAND_POINTS).arguments for band in over.passbands]
-    at_input, factor = input_signal(circuit)
-    vectors = [*output_voltages(circuit), at_input]
-    lines = [line for each in sweeps for line in (f"ac {each}", f"{SAVE} {' '.join(vectors)}", "destroy all")]
-    script = [line for changes in alterations(circuit, values) for line in changes + lines]
-    columns = 1 + 2 * len(vectors)
-    table = engine.run(bench.text(), script, dialects=True).table(columns).reshape(len(values), -1, columns)
-    table = table[:, np.argsort(table[0, :, 0])]
-    signals = np.moveaxis(table[..., 1::2] + 1j * table[..., 2::2], -1, 0)
-    signals[-1] *= factor
-    return table[0, :, 0], signals
+    _, frequencies, signals = sweep_ports(engine, bench, sweeps, values)
+    rising = np.argsort(frequencies)
+    return frequencies[rising], signals[..., rising]
 
 
 def _agrees(linear: Circuit, values: Floats, frequencies_hz: Floats, theirs: Complexes) -> bool:
@@ -172,14 +163,13 @@ def measure_pins(engine: Engine, bench: Bench, low_hz: float, high_hz: float) ->
             script += [f"alter @{name}[acmag] = 1" for name in driven]
             script += [f"ac dec {_PIN_POINTS_A_DECADE} {low_hz!r} {high_hz!r}", f"{SAVE} {' '.join(vectors)}"]
             script += ["destroy all", *(f"alter @{name}[acmag] = 0" for name in driven)]
-    columns = 1 + 2 * len(vectors)
-    table = engine.run(probed.text(), script, dialects=True).table(columns).reshape(2 * most, -1, columns)
-    signals = np.moveaxis(table[..., 1::2] + 1j * table[..., 2::2], -1, 0)
+    frequencies, signals = engine.run(probed.text(), script, dialects=True).phasors(len(vectors))
+    signals = signals.reshape(len(vectors), 2 * most, -1)
     found = []
     for ref, nodes in pins.items():
         count = 2 * len(nodes)
         own, signals = signals[:count, :count], signals[count:]
-        found.append(PinResponse(ref, nodes, table[0, :, 0], own[0::2], own[1::2]))
+        found.append(PinResponse(ref, nodes, frequencies[: own.shape[-1]], own[0::2], own[1::2]))
     return found
 
 

@@ -52,10 +52,10 @@ def runs_away(engine: Engine, bench: Bench, near_hz: float, peak_db: float) -> b
 
 def is_passive_with_lines(bench: Bench) -> bool:
     """Lossless lines among positive R, L and C have no source of energy, so they need no transient."""
-    circuit, devices = bench.circuit, bench.nonlinear.devices if bench.nonlinear else ()
+    circuit = bench.circuit
     lumped = all(part.value >= 0 for part in circuit.parts)
     lumped &= all(element.kind in "RLC" and element.value >= 0 for element in circuit.elements)
-    lines = all(device.kind == "T" and not _NEGATIVE.search(device.template) for device in devices)
+    lines = all(device.kind == "T" and not _NEGATIVE.search(device.template) for device in bench.devices)
     return lumped and lines and not circuit.opamps
 
 
@@ -63,7 +63,7 @@ def linear_part(bench: Bench) -> Circuit:
     """A diode is taken as off. Any other device may drive its pins, so they are held still, which opens its loops."""
     pins = tuple(
         Element(f"{device.ref}.{node}", "R", _OFF_OHM if device.kind == "D" else _HELD_OHM, (node, GROUND))
-        for device in (bench.nonlinear.devices if bench.nonlinear else ())
+        for device in bench.devices
         for node in device.nodes
     )
     return replace(bench.circuit, elements=(*bench.circuit.elements, *pins))

@@ -8,7 +8,7 @@ from synth.circuit.models import OpAmpModel
 from synth.mask.mask import Mask
 from synth.mask.quantities import Overshoot
 from synth.spec.keys import Spec
-from synth.spice.devices import Nonlinear
+from synth.spice.devices import Device, Nonlinear
 from synth.spice.figures import StepRun, figures_script, output_voltages
 from synth.spice.maker import MakerModel
 from synth.spice.numbers import write_number
@@ -69,6 +69,10 @@ class Bench:
         return self.nonlinear is None and not (self.maker and self.circuit.opamps)
 
     @property
+    def devices(self) -> tuple[Device, ...]:
+        return self.nonlinear.devices if self.nonlinear else ()
+
+    @property
     def bias_v(self) -> float:
         return self.nonlinear.bias_v if self.nonlinear else 0.0
 
@@ -92,9 +96,8 @@ class Bench:
         for opamp in circuit.opamps:
             nodes = " ".join(map(rows.nodes.of, opamp.nodes))
             lines.append(f"{rows.refs.fresh(opamp.ref, 'X')} {nodes} {subckt_of(opamp)}")
-        devices = self.nonlinear.devices if self.nonlinear else ()
-        refs = [rows.refs.of(device.ref, device.kind) for device in devices]
-        lines += [f"{name} {d.text(rows.nodes.of, rows.refs.of)}" for name, d in zip(refs, devices, strict=True)]
+        refs = [rows.refs.of(device.ref, device.kind) for device in self.devices]
+        lines += [f"{name} {d.text(rows.nodes.of, rows.refs.of)}" for name, d in zip(refs, self.devices, strict=True)]
         return "\n".join([*lines, f".ends {self._subckt}", ""])
 
     def text(self, waveform: str = "") -> str:

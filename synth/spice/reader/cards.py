@@ -142,10 +142,10 @@ class Deck:
 
     def _include(self, card: Card, parent: Path, chain: tuple[tuple[Path, str], ...]) -> None:
         name, section = _file_and_section(card)
-        path = _find_file(name, parent.parent)
+        path = find_file(name, parent.parent)
         if path is None and section:
             name, section = f"{name} {section}", ""
-            path = _find_file(name, parent.parent)
+            path = find_file(name, parent.parent)
         if path is None:
             if _OF_OTHER_TOOLS.fullmatch(PureWindowsPath(name).name):
                 return
@@ -218,8 +218,8 @@ def _in_section(cards: list[Card], section: str, path: Path) -> Iterator[Card]:
         raise InputError(f"{path}: there is no section {section!r} in this library; correct the .lib line")
 
 
-def _find_file(name: str, folder: Path) -> Path | None:
-    """At its path, or else beside the netlist in any letter case: exports hold paths of the machine they came from."""
+def find_file(name: str, folder: Path) -> Path | None:
+    """Find a file at its path, or else in `folder` in any letter case: exports hold the paths of other machines."""
     try:
         if is_within_reach(path := folder / name.replace("\\", "/")) and path.is_file():
             return path

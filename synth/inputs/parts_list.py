@@ -4,7 +4,6 @@ A row gives a part by its designator, its value among its ratings, or a distribu
 """
 
 import re
-from dataclasses import dataclass
 
 from synth.inputs.sheet import Line, is_blank
 from synth.spec.keys import KIND_NAMES, UNITS
@@ -113,16 +112,12 @@ def names_parts(header: Line) -> bool:
     return len(header.filled) > 1 and any(squash(cell) in _COMMENTS + _DESCRIPTIONS for cell in header.filled)
 
 
-@dataclass(frozen=True)
 class PartsList:
-    header: Line
-    has_designators: bool
-    """A column called ref may hold drawer numbers instead."""
-
-    @classmethod
-    def under(cls, header: Line, rows: list[Line]) -> "PartsList":
+    def __init__(self, header: Line, rows: list[Line]) -> None:
+        self.header = header
+        # A column called ref may hold drawer numbers instead.
         cells = (cell for row in rows for cell in row.under(header, _DESIGNATORS))
-        return cls(header, any(designated_letters(cell) in KIND_NAMES for cell in cells))
+        self.has_designators = any(designated_letters(cell) in KIND_NAMES for cell in cells)
 
     def kind_of(self, row: Line) -> str:
         """By its designator; empty without one. Raises SkippedError."""

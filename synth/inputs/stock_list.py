@@ -197,7 +197,7 @@ def _table_entries(header: Line, rows: list[Line], section_kind: str) -> Iterato
     # A column called type may hold C0G and X7R, and then does not tell the kind.
     kind_places = [p for p in places(_KIND_HEADINGS) if any(kind_named(cell_at(row, p)) for row in rows)][:1]
     narrowest = min((len(row.cells) for row in rows), default=0)
-    parts_list = PartsList.under(header, rows)
+    parts_list = PartsList(header, rows)
     for row in rows:
         try:
             check_width(row, header, narrowest)
@@ -237,17 +237,12 @@ def _is_none_left(count: str) -> bool:
         return False
 
 
-def _written(entry: _Entry) -> object:
-    return Labelled(entry.text, entry.label) if entry.label else entry.text
-
-
 def _readings(entry: _Entry) -> dict[str, tuple[float, int]]:
-    """The kinds that the value's own unit allows, each with the number and the power of its prefix."""
+    """Return the kinds that the value's own unit allows, each with the number and the power of its prefix."""
     found = {}
     for kind in KIND_NAMES:
-        unit = UNITS[kind]
         try:
-            number, suffix = read_quantity(_written(entry), unit)
+            number, suffix = read_quantity(Labelled(entry.text, entry.label), UNITS[kind])
         except ValueError:
             continue
         found[kind] = number, suffix.exponent
@@ -290,7 +285,7 @@ def _value(entry: _Entry, kind: str, marks: Marks) -> float:
     low, high = (float(f"1e{decade}") for decade in VALUE_DECADES[kind])
     if re.search(r"\d (?!0)\d", entry.text):
         raise AmbiguousError(f"{shown(entry.text)} may be one number or two; put commas between columns")
-    value = parse_quantity(_written(replace(entry, text=marks.settle(entry.text))), unit)
+    value = parse_quantity(Labelled(marks.settle(entry.text), entry.label), unit)
     if kind != "R" and value >= _LEAST_OHM and not entry.label and re.fullmatch(r"[\d.,]+", entry.text):
         raise AmbiguousError(
             f"{shown(entry.text)} has no unit, and would be {format_quantity(value, unit)}; "

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from synth.circuit.circuit import Circuit
 
 _NOTE = re.compile(rb"stderr (Using .* as Direct Linear Solver|Note:)")
+_CONTROLLED = {"E": "VCVS", "F": "CCCS", "G": "VCCS", "H": "CCVS"}
 
 
 def find_shared_library() -> str | None:
@@ -29,7 +30,7 @@ def find_shared_library() -> str | None:
 
 
 def to_pyspice(circuit: "Circuit", title: str) -> Any:
-    """A PySpice circuit with source and load, whose node `out` carries the insertion gain."""
+    """Make a PySpice circuit with source and load, whose node `out` carries the insertion gain."""
     from synth.spice.rows import Rows, refuse_faults
     from synth.spice.writer import LINEAR_OPTIONS, amplifier_lines, plain_title, subckt_of
 
@@ -39,11 +40,8 @@ def to_pyspice(circuit: "Circuit", title: str) -> Any:
 
     made, rows = PySpiceCircuit(f'Filter "{plain_title(title)}"'), Rows(circuit)
     for row in rows.rows:
-        kind, name, words = row.name[0], row.name[1:], row.words
-        if kind in "RLCVIK":
-            getattr(made, kind)(name, *words, row.value)
-        else:
-            getattr(made, {"E": "VCVS", "F": "CCCS", "G": "VCCS", "H": "CCVS"}[kind])(name, *words, row.value)
+        kind, name = row.name[0], row.name[1:]
+        getattr(made, _CONTROLLED.get(kind, kind))(name, *row.words, row.value)
     for opamp in circuit.opamps:
         made.X(rows.refs.fresh(opamp.ref, "X")[1:], subckt_of(opamp), *map(rows.nodes.of, opamp.nodes))
     port = circuit.input

@@ -1,7 +1,6 @@
 """Balanced ports: a pair of nodes, and the sources and resistors that drive it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from synth.circuit.circuit import GROUND
 from synth.errors import InputError
@@ -11,19 +10,6 @@ OWN_INPUT, OWN_OUTPUT = "in,in_n", "out,out_n"
 _OWN_PINS = ("in", "in_n", "out", "out_n")
 
 
-@dataclass(frozen=True)
-class Drive:
-    """What feeds a pair of nodes, and is no part of the filter."""
-
-    sources: tuple[Item, ...]
-    resistors: tuple[Item, ...]
-
-    @property
-    def ohm(self) -> float | None:
-        """Line to line. None where the netlist has no source."""
-        return sum((item.element.value for item in self.resistors), 0.0) if self.sources else None
-
-
 def is_own_balanced(flat: Flat) -> bool:
     """Whether it has the pins or the source that synth writes. Elsewhere, in_n is often an op-amp's input."""
     refs = {item.element.ref.upper() for item in flat.items}
@@ -31,8 +17,11 @@ def is_own_balanced(flat: Flat) -> bool:
     return tuple(flat.pins) == _OWN_PINS or (refs >= {"EIN", "EIN_N"} and nodes >= set(_OWN_PINS))
 
 
-def drive_of(items: Sequence[Item], pair: tuple[str, str]) -> Drive:
-    """One source between the lines, or one from each line to ground; each line may have a resistor in series."""
+def drive_of(items: Sequence[Item], pair: tuple[str, str]) -> tuple[list[Item], list[Item]]:
+    """Find the sources and the resistors that feed a pair of nodes, and so are no part of the filter.
+
+    There is one source between the lines, or one from each line to ground; each line may have a resistor in series.
+    """
     signals = [item for item in items if item.element.kind == "V" and item.signal and not item.in_model]
     signals = [item for item in signals if item.signal and (item.signal.ac or item.signal.waveform or item.signal.port)]
     driven = {node for item in signals for node in item.element.nodes} - {GROUND}
@@ -43,7 +32,7 @@ def drive_of(items: Sequence[Item], pair: tuple[str, str]) -> Drive:
     ]
     feeds = [_feed(items, [*signals, *copies], node) for node in pair]
     if not signals and not any(feeds):
-        return Drive((), ())
+        return [], []
     if not (feeds[0] and feeds[1]):
         raise InputError(
             f"--input: no source drives both {pair[0]} and {pair[1]}; put one source between them, or one from each "
@@ -59,7 +48,7 @@ def drive_of(items: Sequence[Item], pair: tuple[str, str]) -> Drive:
     sources = [first] if first is second else [first, second]
     controls = {node for item in sources for node in item.element.nodes[2:]} - {GROUND}
     sources += [item for item in signals if controls & set(item.element.nodes) and item not in sources]
-    return Drive(tuple(sources), (*first_resistors, *second_resistors))
+    return sources, first_resistors + second_resistors
 
 
 def _feed(items: Sequence[Item], sources: Sequence[Item], node: str) -> tuple[Item, list[Item]] | None:

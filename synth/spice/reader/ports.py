@@ -83,16 +83,17 @@ class _Finder:
 
     def balanced_input(self, names: str) -> tuple[Port, float | None, float]:
         port = self.pair(names, "--input")
-        drive = drive_of(self.items, port.nodes)
-        for resistor in drive.resistors:
+        sources, resistors = drive_of(self.items, port.nodes)
+        for resistor in resistors:
             if _STAYS_A_PART.fullmatch(resistor.card.comment):
                 raise resistor.card.error("this part lies before the input; name the source's own nodes with --input")
             self.take(resistor, "source resistance")
-        for source in drive.sources:
+        for source in sources:
             if self.flat.devices and source.element.kind == "V" and source.element.value:
                 raise source.card.error("a balanced input is driven about 0 V; take this source's DC level out")
             self.items.remove(source)
-        return port, drive.ohm, 0.0
+        line_to_line_ohm = sum((item.element.value for item in resistors), 0.0) if sources else None
+        return port, line_to_line_ohm, 0.0
 
     def single_input(self, input_name: str | None) -> tuple[str, float | None, float]:
         sources = [item for item in self.items if item.signal and item.element.kind in "VI" and not item.in_model]

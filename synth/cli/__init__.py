@@ -1,6 +1,6 @@
 """Arguments in, text out; no engineering.
 
-Nothing heavy is imported here or at the top of a command's module, so that `--help` answers at once.
+Nothing heavy is imported here or at the top of a module of this package, so that `--help` answers at once.
 """
 
 import sys

@@ -10,7 +10,6 @@ import threading
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any, NoReturn
 
 import click
@@ -150,7 +149,7 @@ def _one_message(*, as_json: bool) -> Iterator[None]:
 
 
 class _Synth(click.Group):
-    """Imports a command's module only when that command runs."""
+    """Imports the commands, with their hundreds of flags, only when one is named."""
 
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
         try:
@@ -177,7 +176,9 @@ class _Synth(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = cmd_name.lower().replace("analyse", "analyze")
         if name in COMMANDS:
-            return Command.like(import_module(f"synth.cli.{name}").command, name)
+            from synth.cli import commands
+
+            return Command.like(getattr(commands, f"{name}_command"), name)
         if not ctx.resilient_parsing:
             ctx.fail(f"no command {cmd_name!r}; {suggestion(name, COMMANDS)}there are {', '.join(COMMANDS)}.")
         return None

@@ -43,10 +43,9 @@ class Command(click.Command):
         return cls(name, plain.context_settings, plain.callback, plain.params, plain.help, plain.epilog)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        args = _with_switches_set(args)
         options = {flag: param for param in self.params if isinstance(param, WordsOption) for flag in param.opts}
         joined: list[str] = []
-        rest = list(args)
+        rest = _with_switches_set(args)
         while rest and rest[0] != "--":
             joined.append(rest.pop(0))
             flag, equals, _ = joined[-1].partition("=")
@@ -194,7 +193,7 @@ scheduler_option = click.option(
 )
 
 
-def output_option(meaning: str = "Folder to write to.", **settings: Any) -> Decorator:
+def output_option(meaning: str, **settings: Any) -> Decorator:
     """`-o DIR`, which the command gets as `folder`. `--output` is left free: it names a netlist's port."""
     return click.option(
         "-o",

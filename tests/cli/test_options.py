@@ -26,7 +26,7 @@ def run(monkeypatch):
     def run(line, options=spec_options, act=None):
         given = {}
         command = click.command()(options(json_option(lambda **params: act() if act else given.update(params))))
-        monkeypatch.setitem(sys.modules, "synth.cli.design", SimpleNamespace(command=command))
+        monkeypatch.setattr("synth.cli.commands.design_command", command)
         result = CliRunner().invoke(main, ["design", *shlex.split(line)], catch_exceptions=False)
         return SimpleNamespace(status=result.exit_code, out=result.stdout, err=result.stderr, **given)
 

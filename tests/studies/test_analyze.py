@@ -248,5 +248,5 @@ def test_a_bad_line_is_one_message(file):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, synth.cli.analyze; print({'numpy', 'networkx', 'rich'} & set(sys.modules))"
+    code = "import sys, synth.cli.commands; print({'numpy', 'networkx', 'rich'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

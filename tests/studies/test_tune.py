@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import synth
-from synth.cli.tune import command
+from synth.cli.commands import tune_command
 from synth.errors import InputError
 from synth.studies.tune import tune
 
@@ -111,7 +111,7 @@ def test_a_subcircuit_that_is_used_twice_is_left_fixed(tmp_path):
 def test_a_miss_is_measured_and_exits_with_1(tmp_path):
     path = written(tmp_path, "RC\nV1 in 0 AC 1\nR1 in out 10k\nC1 out 0 100n\n")
     flags = ["--passband", "1k", "--stopband", "2k", "--ripple", "1", "--attenuation", "40", "--json"]
-    run = CliRunner().invoke(command, [str(path), *flags])
+    run = CliRunner().invoke(tune_command, [str(path), *flags])
     assert run.exit_code == 1
     assert not json.loads(run.stdout)["meets_spec"]
     assert min(check["margin_db"] for check in json.loads(run.stdout)["checks"]) < -10

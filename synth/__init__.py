@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from synth.errors import InputError, SurroundingsError, SynthError
     from synth.pipeline.main import design
     from synth.pipeline.result import Design, load
-    from synth.studies.analyze import analyze
-    from synth.studies.batch import batch
+    from synth.studies.analyze.main import analyze
+    from synth.studies.batch.main import batch
     from synth.studies.compare import compare
-    from synth.studies.diagnose import diagnose
+    from synth.studies.diagnose.main import diagnose
     from synth.studies.prototype import prototype
-    from synth.studies.tune import tune
+    from synth.studies.tune.main import tune
     from synth.web.server import serve
 
 __all__ = [
@@ -50,12 +50,12 @@ _HOMES = {
     "errors": ("InputError", "SurroundingsError", "SynthError"),
     "pipeline.main": ("design",),
     "pipeline.result": ("Design", "load"),
-    "studies.analyze": ("analyze",),
-    "studies.batch": ("batch",),
+    "studies.analyze.main": ("analyze",),
+    "studies.batch.main": ("batch",),
     "studies.compare": ("compare",),
-    "studies.diagnose": ("diagnose",),
+    "studies.diagnose.main": ("diagnose",),
     "studies.prototype": ("prototype",),
-    "studies.tune": ("tune",),
+    "studies.tune.main": ("tune",),
     "web.server": ("serve",),
 }
 

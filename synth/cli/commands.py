@@ -160,7 +160,7 @@ def analyze_command(
 
     The built-in solver takes a linear netlist, and ngspice any other. A flag overrides the spec's key.
     """
-    from synth.studies.analyze import analyze
+    from synth.studies.analyze.main import analyze
     from synth.studies.parallel.executors import executor_for
 
     cluster = nullcontext() if scheduler is None else executor_for(options["workers"], scheduler)
@@ -187,7 +187,7 @@ def diagnose_command(design: str, measured: str, folder: Path | None, report: bo
 
     DESIGN is its design.json. MEASURED is a Touchstone file, or a table of frequency and gain, with or without phase.
     """
-    from synth.studies.diagnose import diagnose
+    from synth.studies.diagnose.main import diagnose
 
     result = diagnose(design, measured)
     _finish(result, result.save(folder, report=report) if folder else [], as_json=as_json)
@@ -224,7 +224,7 @@ def tune_command(
 
     FILE is only read: -o gets a copy with the new values. A flag overrides the spec's key.
     """
-    from synth.studies.tune import tune
+    from synth.studies.tune.main import tune
 
     result = tune(file, **options, **keys)
     _finish(result, result.save(folder, report=report) if folder else [], as_json=as_json)
@@ -268,7 +268,7 @@ def batch_command(
     A bad row does not stop the rest. Run it again, and only the rows that changed or were not finished are
     designed. The exit status is that of the worst row.
     """
-    from synth.studies.batch import batch
+    from synth.studies.batch.main import batch
     from synth.studies.parallel.executors import executor_for
 
     with executor_for(workers, scheduler) as executor, progress_bar("Designing") as progress:

@@ -5,6 +5,8 @@ import io
 import re
 from collections.abc import Iterable
 
+from synth.arrays import Floats
+
 Cell = str | float | None
 
 
@@ -22,3 +24,8 @@ def csv_text(rows: Iterable[Iterable[Cell]]) -> str:
     text = buffer.getvalue()
     # Excel needs the byte-order mark to show Ω and µ. Scripts trip on it, so plain ASCII goes without.
     return text if text.isascii() else "\ufeff" + text
+
+
+def columns_csv(**columns: Floats) -> str:
+    """Write arrays of one length as CSV, each under its name."""
+    return csv_text([list(columns), *zip(*(column.tolist() for column in columns.values()), strict=True)])

@@ -1,5 +1,7 @@
 """The transfer function alone, with its derivation."""
 
+import cmath
+import math
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -13,13 +15,22 @@ from synth.approximation.derivation import Step, derivation_steps, formula_of, p
 from synth.approximation.fit import lowpass_mask
 from synth.approximation.optimal.fit import is_placed
 from synth.approximation.target import target_mask
-from synth.approximation.transfer import TransferFunction
+from synth.approximation.transfer import TransferFunction, natural_hz, one_of_each_pair
 from synth.approximation.transforms import to_shifted_bandpass
 from synth.errors import InputError
-from synth.export.derivation_text import derivation_summary
 from synth.export.design_json import json_text
 from synth.export.folder import write_study
 from synth.export.plain import to_plain
+from synth.export.summary import (
+    mask_line,
+    misses,
+    paragraphs,
+    printable,
+    requirement_rows,
+    response_line,
+    table_lines,
+    wrapped,
+)
 from synth.inputs.files import SpecSource, read_spec
 from synth.mask.layout import BandLimit, mask_of
 from synth.mask.mask import Mask
@@ -115,9 +126,19 @@ class Prototype:
         return write_study(folder, {"prototype.json": json_text(self.as_json()), **pages})
 
     def __str__(self) -> str:
-        return derivation_summary(
-            self.title, self.approximation, self.transfer_function, self.steps, self.mask, self.verdict, self.notes
-        )
+        function, verdict = self.transfer_function, self.verdict
+        outcome = "meets the mask" if verdict.meets_spec else f"DOES NOT MEET the mask: {'; '.join(misses(verdict))}"
+        derived = wrapped("", [mask_line(self.mask)]) if self.mask.derived else []
+        blocks = [
+            [printable(self.title), f"{response_line(self.approximation)}.", *wrapped("Note: ", self.notes)],
+            table_lines([[step.label, step.text, step.formula] for step in self.steps]),
+            table_lines(_pole_rows(function)),
+            table_lines(_zero_rows(function)),
+            _formula_lines(function),
+            [*derived, *table_lines(requirement_rows(verdict))],
+            wrapped("", [f"This ideal response {outcome}. It is no circuit yet; synth design makes one."]),
+        ]
+        return paragraphs(blocks)
 
     def __repr__(self) -> str:
         return f"<Prototype: {self.family}, order {self.order}>"
@@ -232,3 +253,34 @@ def _shifted_mask(half: Spec, ideal: Approximation, spec: Spec) -> Mask:
     passband = BandLimit(max(middle_hz - pass_hz, 1e-3 * middle_hz), middle_hz + pass_hz, ripple.limit)
     lower = [BandLimit(low_hz / 100, low_hz, attenuation.limit)] if low_hz > 0 else []
     return mask_of([passband], [*lower, BandLimit(high_hz, 10 * high_hz, attenuation.limit)], derived=mask.derived)
+
+
+def _root(root: complex) -> str:
+    return f"{root.real:.8g} ± j{root.imag:.8g}" if root.imag else f"{root.real:.8g}"
+
+
+def _pole_rows(function: TransferFunction) -> list[list[str]]:
+    rows = [["Poles, rad/s", "Polar", "f0", "Q"]]
+    for section in pole_sections(function):
+        size, angle = cmath.polar(section.pole)
+        polar = f"{size:.8g} at {'±' if section.q else ''}{abs(math.degrees(angle)):.8g}°"
+        rows.append([_root(section.pole), polar, format_hz(section.f0_hz, 6), f"{section.q:.5g}" if section.q else ""])
+    return rows
+
+
+def _zero_rows(function: TransferFunction) -> list[list[str]]:
+    zeros = one_of_each_pair(function.zeros)
+    rows = [[_root(zero), format_hz(natural_hz(zero), 6), str(zeros.count(zero))] for zero in dict.fromkeys(zeros)]
+    if at_infinity := len(function.poles) - len(function.zeros):
+        rows.append(["infinity", "", str(at_infinity)])
+    return [["Zeros, rad/s", "Frequency", "Count"], *rows]
+
+
+def _formula_lines(function: TransferFunction) -> list[str]:
+    formula = formula_of(function)
+    numerator = " ".join([formula.gain, *formula.numerator_factors])
+    lines = ["H(s) = N(s) / D(s), with s in rad/s", *wrapped("N(s) = ", [numerator])]
+    if formula.numerator != numerator:
+        lines += wrapped("     = ", [formula.numerator])
+    lines += wrapped("D(s) = ", [" ".join(formula.denominator_factors)])
+    return lines + wrapped("     = ", [formula.denominator])

@@ -23,7 +23,8 @@ from synth.inputs.text import confined_to, read_text
 from synth.pipeline.main import design
 from synth.pipeline.result import Design, load
 from synth.spec.names import named_values
-from synth.studies.analyze import Analysis, analyze
+from synth.studies.analyze.main import analyze
+from synth.studies.analyze.result import Analysis
 from synth.web.choices import rows_for
 from synth.web.edits import stepped, with_locks
 from synth.web.ideal import Json, dragged, ideal_view, positive
@@ -211,7 +212,7 @@ def _circuit(path: Path, raw: Json) -> Json:
 
 
 def _measurement(path: Path, request: Json) -> Json:
-    from synth.studies.diagnose import diagnose  # It loads scipy.
+    from synth.studies.diagnose.main import diagnose  # It loads scipy.
 
     if not request["held"]:
         raise InputError("a measurement is laid over a design; wait for one, or open its design.json first")

@@ -24,7 +24,7 @@ from synth.solver.accurate import Solver, solve
 from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles
 from synth.spec.keys import Spec
-from synth.studies.analyze import Analysis
+from synth.studies.analyze.result import Analysis
 from synth.web.ideal import Json, chart_view, grid_of, ideal_curves, mask_view, roots_hz
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from synth.studies.analyze import analyze
+from synth.studies.analyze.main import analyze
 
 SALLEN_KEY = "SK\nV1 in 0 AC 1\nR1 in a 10k\nR2 a b 10k\nC1 a out 22n\nC2 b 0 10n\n"
 AUDIO = {"passband": 500, "stopband": 1e4, "ripple": 0.2, "attenuation": 35, "samples": 0}

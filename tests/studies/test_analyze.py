@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from synth.cli import main
 from synth.errors import InputError
-from synth.studies.analyze import analyze
+from synth.studies.analyze.main import analyze
 from tests.spice.benches import PSPICE_OPAMP, run_ngspice
 
 RC = "RC\nV1 in 0 AC 1\nR1 in out 1k\nC1 out 0 100n\n"

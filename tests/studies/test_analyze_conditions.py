@@ -6,7 +6,7 @@ import pytest
 
 import synth
 from synth.errors import InputError
-from synth.studies.analyze import analyze
+from synth.studies.analyze.main import analyze
 
 LADDER = "LC\nV1 a 0 AC 2 Rser=50\nC1 a 0 330p\nL1 a b 1.2u\nC2 b 0 560p\nL2 b out 1.2u\nC3 out 0 330p\nR1 out 0 50\n"
 MASK = {"passband": "8M", "stopband": "20M", "ripple": 0.5, "attenuation": 30, "samples": 0}

@@ -9,7 +9,7 @@ from synth.export.design_json import json_text, record_as_json
 from synth.spec.keys import Spec
 from synth.spice.maker import load_maker_model
 from synth.spice.writer import bench_text
-from synth.studies.analyze import analyze
+from synth.studies.analyze.main import analyze
 from tests.export.records import exact_record
 from tests.spice.benches import PSPICE_OPAMP
 

@@ -13,7 +13,7 @@ from synth.circuit.circuit import Circuit, Part
 from synth.cli import main
 from synth.errors import InputError
 from synth.mask.layout import BandLimit, mask_of
-from synth.studies.batch import batch
+from synth.studies.batch.main import batch
 from synth.studies.parallel.executors import Processes, executor_for
 
 HEADER = "name,passband,stopband,ripple,attenuation,order,capacitors\n"

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 import synth
 from synth.cli.commands import tune_command
 from synth.errors import InputError
-from synth.studies.tune import tune
+from synth.studies.tune.main import tune
 
 RF = {"passband": 10e6, "stopband": 25e6, "ripple": 0.5, "attenuation": 35, "samples": 300}
 AUDIO = {"passband": 1e3, "stopband": 4e3, "ripple": 1, "attenuation": 45, "samples": 300}

@@ -34,9 +34,8 @@ from synth.spice.figures import Segment
 from synth.spice.simulate import simulate
 from synth.spice.variation import Variation
 from synth.studies.analyze.fitted import fitted_study
-from synth.studies.analyze.measurements import Curves
 from synth.studies.analyze.ngspice_sweep import ngspice_curves
-from synth.studies.analyze.result import Analysis
+from synth.studies.analyze.result import Analysis, Curves
 from synth.studies.analyze.sentences import warnings_about
 from synth.studies.analyze.setup import Setup, load_setup
 from synth.studies.analyze.stimulus import SignalSource, read_frequency, read_stimulus, respond
@@ -47,13 +46,9 @@ NGSPICE_SAMPLES = 200
 MAX_AT = 1000
 
 _RANKING_POINTS = 12
-POINTS = 101
-
+_ZOOM_POINTS = 101
 _HUMPS = 4
 """The highest point of a curve may not be on its highest hump."""
-
-Zoom = Callable[[list[tuple[float, float]]], tuple[Floats, Floats]]
-"""From ranges of frequency to `POINTS` frequencies in each, and the gains there in dB."""
 
 
 def analyze(
@@ -240,14 +235,31 @@ def _survey(setup: Setup, variation: Variation | None, checked: Checked | None, 
 
 
 def _peak(setup: Setup, variation: Variation | None, curves: Curves) -> tuple[float, float]:
-    def zoom(ranges: list[tuple[float, float]]) -> tuple[Floats, Floats]:
-        if variation:
-            response = simulate(variation.engine, setup.bench, [Segment(*ends, POINTS) for ends in ranges])
-            return response.frequencies_hz, decibels(response.gain[0])
-        frequencies = np.unique([np.linspace(*ends, POINTS) for ends in ranges])
-        return frequencies, decibels(solve(setup.bench.circuit, frequencies).gain)
+    """Find the peak's frequency and gain, by finer sweeps around the highest humps."""
+    frequencies_hz, gain_db = curves.frequencies_hz, curves.gain_db
+    for _ in range(1 if variation else 2):
+        padded = np.r_[-np.inf, gain_db, -np.inf]
+        humps = np.flatnonzero((gain_db > padded[:-2]) & (gain_db >= padded[2:]))
+        highest = sorted(humps[np.argsort(-gain_db[humps])][:_HUMPS])
+        ranges = [(frequencies_hz[k - 1], frequencies_hz[k + 1]) for k in highest if 0 < k < len(gain_db) - 1]
+        if not ranges:
+            break
+        more_hz, more_db = _zoom(setup, variation, [(float(low), float(high)) for low, high in ranges])
+        is_finite = np.isfinite(more_db)
+        all_hz, all_db = np.r_[frequencies_hz, more_hz[is_finite]], np.r_[gain_db, more_db[is_finite]]
+        # Two points that all but coincide would hem a hump in on one side.
+        _, first = np.unique(np.log(all_hz).round(11), return_index=True)
+        frequencies_hz, gain_db = all_hz[first], all_db[first]
+    return float(frequencies_hz[gain_db.argmax()]), float(gain_db.max())
 
-    return refined_peak(curves.frequencies_hz, curves.gain_db, zoom, rounds=1 if variation else 2)
+
+def _zoom(setup: Setup, variation: Variation | None, ranges: list[tuple[float, float]]) -> tuple[Floats, Floats]:
+    """Sweep each range of frequency finely, and return the frequencies and the gains in dB."""
+    if variation:
+        response = simulate(variation.engine, setup.bench, [Segment(*ends, _ZOOM_POINTS) for ends in ranges])
+        return response.frequencies_hz, decibels(response.gain[0])
+    frequencies = np.unique([np.linspace(*ends, _ZOOM_POINTS) for ends in ranges])
+    return frequencies, decibels(solve(setup.bench.circuit, frequencies).gain)
 
 
 def _cutoff_hz(setup: Setup, verdict: Verdict | None, curves: Curves, peak_db: float) -> tuple[float, ...]:
@@ -272,21 +284,3 @@ def _sensitivity(
     if min(frequencies_hz) == 0:
         raise InputError("at: ngspice cannot sweep around 0 Hz; give a low frequency instead")
     return variation.sensitivity_at(frequencies_hz)
-
-
-def refined_peak(frequencies_hz: Floats, gain_db: Floats, zoom: Zoom, rounds: int) -> tuple[float, float]:
-    """Its frequency and its gain."""
-    for _ in range(rounds):
-        padded = np.r_[-np.inf, gain_db, -np.inf]
-        humps = np.flatnonzero((gain_db > padded[:-2]) & (gain_db >= padded[2:]))
-        highest = sorted(humps[np.argsort(-gain_db[humps])][:_HUMPS])
-        ranges = [(frequencies_hz[k - 1], frequencies_hz[k + 1]) for k in highest if 0 < k < len(gain_db) - 1]
-        if not ranges:
-            break
-        more_hz, more_db = zoom([(float(low), float(high)) for low, high in ranges])
-        is_finite = np.isfinite(more_db)
-        all_hz, all_db = np.r_[frequencies_hz, more_hz[is_finite]], np.r_[gain_db, more_db[is_finite]]
-        # Two points that all but coincide would hem a hump in on one side.
-        _, first = np.unique(np.log(all_hz).round(11), return_index=True)
-        frequencies_hz, gain_db = all_hz[first], all_db[first]
-    return float(frequencies_hz[gain_db.argmax()]), float(gain_db.max())

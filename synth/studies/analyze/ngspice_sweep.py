@@ -19,7 +19,7 @@ from synth.spice.figures import Segment, mask_segments
 from synth.spice.simulate import simulate
 from synth.spice.stability import linear_part
 from synth.spice.writer import Bench
-from synth.studies.analyze.measurements import Curves
+from synth.studies.analyze.result import Curves
 from synth.studies.analyze.setup import Setup
 
 _WIDEST_HZ = (1e-6, 1e12)

@@ -11,7 +11,7 @@ from synth.solver.dynamics import TOO_STIFF
 from synth.solver.poles import circuit_poles
 from synth.solver.span import natural_frequency_hz
 from synth.spec.units import format_hz
-from synth.studies.analyze.measurements import Curves, Measurements
+from synth.studies.analyze.result import Analysis, Curves
 from synth.studies.analyze.setup import Setup
 
 _DEAD_DB = -200.0
@@ -26,7 +26,7 @@ _REAL = 0.03
 """Radians. Rounding splits the double pole of two like stages into a complex pair."""
 
 
-def warnings_about(setup: Setup, result: Measurements, asked_for_samples: bool) -> Iterable[str]:
+def warnings_about(setup: Setup, result: Analysis, asked_for_samples: bool) -> Iterable[str]:
     bench, spec, estimate = setup.bench, setup.spec, result.yield_estimate
     if result.curves.gain_db.max() < _DEAD_DB:
         yield f"No signal reaches the node {bench.circuit.output.plus}. Check the wiring, --input and --output."
@@ -36,7 +36,7 @@ def warnings_about(setup: Setup, result: Measurements, asked_for_samples: bool) 
             "beyond it. An .ac line sets the range."
         )
     if result.study and not result.study.stable:
-        yield _instability(oscillation_hz(bench.circuit, setup.mask.centre_hz if setup.mask else None))
+        yield _instability(_oscillation_hz(bench.circuit, setup.mask.centre_hz if setup.mask else None))
     elif result.study and not result.step:
         yield f"There is no step response: {TOO_STIFF}."
     if setup.mask is None and asked_for_samples and spec.samples:
@@ -85,7 +85,7 @@ def _rising_end_hz(curves: Curves) -> float | None:
     return float(frequencies[top]) if curves.gain_db[top] - octave_in_db > _RISING_DB else None
 
 
-def oscillation_hz(circuit: Circuit, near_hz: float | None = None) -> float | None:
+def _oscillation_hz(circuit: Circuit, near_hz: float | None) -> float | None:
     """The frequency of an unstable circuit's fastest growing pair of poles. None where it latches instead.
 
     It latches if a real pole lies on the right, or if no pole does: the loop at fault then has no lag.

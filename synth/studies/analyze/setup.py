@@ -206,11 +206,15 @@ def with_opamp(circuit: Circuit, spec: Spec) -> Circuit:
 
 
 def stated_opamp_keys(spec: Spec, flags: Collection[str]) -> list[str]:
-    """Every stored spec says `ideal`, so that counts only as a flag."""
+    """List the op-amp keys that the user stated. Every stored spec says `ideal`, so that counts only as a flag."""
     plain: dict[str, Any] = dict.fromkeys(FIGURE_KEYS)
     named, model = opamp_model(replace(spec, **plain)), opamp_model(spec)
-    figures = [name for name in FIGURE_KEYS if model != named and getattr(spec, name) is not None]
-    return ["opamp"] * (not named.is_ideal or "opamp" in flags) + figures + ["opamp_model"] * bool(spec.opamp_model)
+    stated = ["opamp"] if not named.is_ideal or "opamp" in flags else []
+    if model != named:
+        stated += [name for name in FIGURE_KEYS if getattr(spec, name) is not None]
+    if spec.opamp_model:
+        stated.append("opamp_model")
+    return stated
 
 
 class Overrides:
@@ -287,4 +291,5 @@ def _kind_of(key: str) -> str:
 
 
 def _listed(names: Collection[str]) -> str:
-    return ", ".join(list(names)[:_NAMES_SHOWN]) + ", ..." * (len(names) > _NAMES_SHOWN)
+    listed = ", ".join(list(names)[:_NAMES_SHOWN])
+    return f"{listed}, ..." if len(names) > _NAMES_SHOWN else listed

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from synth.export.csv_text import csv_text
+from synth.export.summary import checked_text, paragraphs, table_lines, wrapped
 from synth.studies.batch.row import MET, STATUS_WORDS, Outcome
 
 _FIGURES = (
@@ -65,17 +66,16 @@ class BatchResult:
 
     def __str__(self) -> str:
         """Every row of a short table; of a long one, the worst."""
-        from synth.export.summary import checked_text, paragraphs, table_lines, wrapped  # It loads numpy.
-
         shown = sorted(_worst_first(self.rows)[:_MOST_ROWS_SHOWN], key=lambda row: row.line)
         table = table_lines([["Line", "Name", "Result", "Design", "Order", "Parts", "Yield"], *map(_cells, shown)])
-        more = [f"  and {len(self.rows) - len(shown)} more, none worse"] * (len(shown) < len(self.rows))
+        if more := len(self.rows) - len(shown):
+            table.append(f"  and {more} more, none worse")
         messages = [line for row in shown for line in wrapped(f"Line {row.line}: ", row.outcome.messages)]
         resumed = sum(row.resumed for row in self.rows)
         kept = f" ({resumed} kept from an earlier run)" if resumed else ""
         engines = sorted({row.outcome.figures["checked_with"] for row in self.rows if row.outcome.figures})
         ending = " ".join([f"Rows: {_counts(self.rows)}{kept}.", *map(checked_text, engines)])
-        return paragraphs([table + more, messages, wrapped("", [ending])])
+        return paragraphs([table, messages, wrapped("", [ending])])
 
     def __repr__(self) -> str:
         return f"<BatchResult: {_counts(self.rows)}>"

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from synth.errors import InputError, SurroundingsError, SynthError
-from synth.export.summary import yield_line
+from synth.export.summary import bench_summary, verdict_line, yield_line
 from synth.inputs.text import supplied_files
 from synth.spec.keys import Spec
 
@@ -51,7 +51,6 @@ class Outcome:
 def design_row(job: Job) -> tuple[Outcome, dict[str, str | bytes]]:
     """Runs in a worker. The files go back to the parent, which writes them."""
     # The parent has no use for the simulator.
-    from synth.export.summary import bench_summary, verdict_line
     from synth.pipeline.main import design
 
     try:

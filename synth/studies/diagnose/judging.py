@@ -47,7 +47,8 @@ def curves_at(fitter: Fitter, fit: Fit, hz: Floats) -> tuple[Floats, Floats, Flo
     fitted = abs(fitter.predict(sets, fitter.solver_at(hz))[0][0])
     read = abs(fitted + np.interp(hz, measured.frequencies_hz, abs(measured.gain) - at_points))
     reach = _NOISE_REACH * fitter.noise(read) + (0.0 if measured.has_phase else fitter.floor(fit.unknowns))
-    scale = np.exp(-fit.unknowns[LEVEL] * (LEVEL in fit.free)) / fitter.to_s21
+    level = fit.unknowns[LEVEL] if LEVEL in fit.free else 0.0
+    scale = np.exp(-level) / fitter.to_s21
     if has_other_ends(fitter):
         values = fitter.board.values(sets)
         own, other = (FastSolver(each, hz).solve(values).gains[0][0] for each in (fitter.board.circuit, fitter.circuit))
@@ -59,7 +60,7 @@ def judge_measurement(fitter: Fitter, fit: Fit, mask: Mask) -> Judgement:
     measured = fitter.measured
     swept = Band(float(measured.frequencies_hz[0]), float(measured.frequencies_hz[-1]))
     has_reflection = measured.reflection is not None and not has_other_ends(fitter)
-    readable = (Gain(), Valley(), *[Reflection()] * has_reflection)
+    readable = (Gain(), Valley(), Reflection()) if has_reflection else (Gain(), Valley())
 
     def clipped(bands: tuple[Band, ...]) -> tuple[Band, ...]:
         cut = (Band(max(band.low_hz, swept.low_hz), min(band.high_hz, swept.high_hz)) for band in bands)

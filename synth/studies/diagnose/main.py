@@ -147,7 +147,7 @@ def _score(fit: Fit) -> float:
 
 def find(fitter: Fitter) -> Finding:
     count, tolerances = fitter.board.count, tolerances_of(fitter.board.design)
-    candidates = (*range(count), *[LEVEL] * (not fitter.is_silent))
+    candidates = range(count) if fitter.is_silent else (*range(count), LEVEL)
 
     def needs_more(fit: Fit) -> bool:
         held = np.delete(abs(fit.unknowns[:count]) / tolerances, wrong_parts(fit))

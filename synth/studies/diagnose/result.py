@@ -7,7 +7,7 @@ from typing import Any
 
 from synth.arrays import Floats
 from synth.circuit.circuit import Part
-from synth.export.csv_text import csv_text
+from synth.export.csv_text import columns_csv
 from synth.export.design_json import json_text
 from synth.export.folder import write_study
 from synth.export.part_text import tolerance_text, value_text
@@ -100,9 +100,8 @@ class Diagnosis:
 
     def save(self, folder: str | PathLike[str], report: bool = True) -> list[Path]:
         """Write diagnosis.json, diagnosis.csv, and unless told not to, the report and its picture."""
-        columns = {name: column.tolist() for name, column in vars(self.curves).items() if column is not None}
-        table = csv_text([list(columns), *zip(*columns.values(), strict=True)])
-        files = {"diagnosis.json": json_text(self.as_json()), "diagnosis.csv": table}
+        columns = {name: column for name, column in vars(self.curves).items() if column is not None}
+        files = {"diagnosis.json": json_text(self.as_json()), "diagnosis.csv": columns_csv(**columns)}
         if report:
             from synth.export.plots.charts import measured_charts
             from synth.export.plots.svg import rendered, sheet
@@ -142,7 +141,8 @@ class Diagnosis:
         elif others:
             choices = "; or ".join([first, *(other or "the level is not calibrated" for other in others)])
             lines = [f"The data cannot tell these apart, so measure the parts: {choices}."]
-            lines += [f"If it is the first: {' '.join(steps)}"] * bool(steps)
+            if steps:
+                lines.append(f"If it is the first: {' '.join(steps)}")
         elif len(self.explanations[0]) == 1 and steps:
             lines = [f"{first}: {self.changes[0].text}.", *steps[1:]]
         else:
@@ -186,7 +186,7 @@ class Diagnosis:
                 [value_text(kind, fitted, 3), f"{fitted / part.value - 1:+.1%}"] if fault == "value" else [fault, ""]
             )
             listed = [part.ref, value_text(kind, part.value), tolerance_text(kind, part.value, part.tolerance)]
-            rows.append([*listed, *found, "SUSPECT" * (part.ref in self.suspects)])
+            rows.append([*listed, *found, "SUSPECT" if part.ref in self.suspects else ""])
         return rows if self.explained else []
 
     def __str__(self) -> str:

@@ -1,30 +1,35 @@
 """Standard values for a user's own circuit."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
+
 from synth.circuit.circuit import Circuit
 from synth.errors import InputError
 from synth.importers import is_schematic, with_values
 from synth.inputs.files import SpecSource
+from synth.inputs.stock import stock_values
 from synth.inputs.text import read_bytes, supplied_files
 from synth.mask.mask import Mask
 from synth.pipeline.problem import problem_for
 from synth.pipeline.ranking import GOOD_YIELD
+from synth.spec.keys import Spec
 from synth.spec.keywords import SpecKeys
 from synth.spec.names import named_values
+from synth.spec.spelling import suggestion
 from synth.spice.check import check
 from synth.spice.engine import Engine, find_engine
 from synth.spice.small_signal import linearized
 from synth.spice.writer import Bench
-from synth.studies.analyze import Analysis, analyze
+from synth.studies.analyze.main import analyze
+from synth.studies.analyze.result import Analysis
 from synth.studies.analyze.setup import Setup, load_setup
-from synth.studies.tune.choices import References, changed_values, read_fixed, read_ties
 from synth.studies.tune.result import Tuning
 from synth.studies.tune.rewrite import netlist_with_values
 from synth.tuning.fewest_changes import with_fewest_changes
@@ -34,6 +39,11 @@ _SEARCH_KEYS = ("resistors", "capacitors", "inductors", "signal")
 """These reach an analysis in the spec, and not as keywords."""
 _PROBE = 1.001
 """Each value is moved by another power of this, to see whether the file takes it."""
+
+References = str | Iterable[str]
+
+_SIGNIFICANT = 4
+"""Digits of a value from no series."""
 
 
 def tune(
@@ -92,15 +102,15 @@ def tune(
     circuit, mask, stated = own.setup.bench.circuit, own.setup.mask, own.setup.spec
     if mask is None:
         raise InputError("spec: there is nothing to tune to; give --spec, or the mask's keys as flags")
-    asked, unwritable = read_fixed(fix, circuit), own.unwritable()
+    asked, unwritable = _references("fix", fix, circuit), own.unwritable()
     fixed = [part.ref for part in circuit.parts if part.ref in (*asked, *unwritable)]
-    ties = read_ties(tie, circuit, fixed)
+    ties = _read_ties(tie, circuit, fixed)
     circuit = _linear(own.setup.bench, mask, runner)
     before = own.analysis({})
 
     problem = problem_for(stated, circuit, mask, locked=fixed, tied=ties)
     tuned = with_fewest_changes(problem, stated.target_yield / 100 if stated.target_yield else GOOD_YIELD)
-    values = changed_values(circuit, tuned, stated)
+    values = _changed_values(circuit, tuned, stated)
     # What is judged from here on is the file that the user gets, read back.
     after = own.analysis(values)
     if stated.target_yield and after.verdict and after.verdict.meets_spec:
@@ -185,3 +195,41 @@ class _OwnFile:
     def _circuit_with(self, values: Mapping[str, float]) -> Circuit:
         with supplied_files({str(self.path): self.with_values(values)}):
             return load_setup(self.path, self.setup.spec, self.keys, self.input, self.output).bench.circuit
+
+
+def _read_ties(tie: str | Iterable[References], circuit: Circuit, fixed: Collection[str]) -> list[list[str]]:
+    kinds = {part.ref: part.kind for part in circuit.parts}
+    ties = [_references("tie", each, circuit) for each in _listed("tie", tie)]
+    for refs in ties:
+        if len(refs) < 2:
+            raise InputError("tie: name two or more parts that are to be equal, as C1,C2")
+        if len({kinds[ref] for ref in refs}) > 1:
+            raise InputError(f"tie: {', '.join(refs)} are not of one kind; tie resistors, capacitors or inductors")
+        for ref in (ref for ref in refs if ref in fixed):
+            raise InputError(
+                f"tie: {ref} is fixed, by --fix or since its value is no plain number in the file; "
+                "leave it out of the tie, or fix all of them at one value"
+            )
+    return ties
+
+
+def _changed_values(before: Circuit, after: Circuit, spec: Spec) -> dict[str, float]:
+    return {
+        new.ref: float(f"{new.value:.{_SIGNIFICANT}g}") if stock_values(spec, new.kind) is None else new.value
+        for old, new in zip(before.parts, after.parts, strict=True)
+        if not np.isclose(new.value, old.value, rtol=1e-6, atol=0)
+    }
+
+
+def _listed(key: str, given: str | Iterable[References]) -> list[References]:
+    if not isinstance(given, Iterable):
+        raise InputError(f"{key}: give references as text, such as C1,C2")
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _references(key: str, given: References, circuit: Circuit) -> list[str]:
+    known = {part.ref.upper(): part.ref for part in circuit.parts}
+    names = [name.strip().upper() for each in _listed(key, given) for name in str(each).split(",")]
+    for name in (name for name in names if name not in known):
+        raise InputError(f"{key}: there is no part {name!r}; {suggestion(name, known)}the parts are {', '.join(known)}")
+    return list(dict.fromkeys(known[name] for name in names))

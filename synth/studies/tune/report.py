@@ -7,7 +7,7 @@ from synth.export.plots import charts
 from synth.export.plots.plot_data import PlotData, analysis_plot_data
 from synth.export.plots.svg import rendered, sheet
 from synth.export.templates import fill
-from synth.studies.analyze import Analysis
+from synth.studies.analyze.result import Analysis
 
 
 def report_files(

@@ -16,7 +16,7 @@ from synth.export.plain import to_plain
 from synth.mask.mask import Mask
 from synth.spice.figures import figures_script
 from synth.spice.writer import Bench, bench_text, deck_text
-from synth.studies.analyze import Analysis
+from synth.studies.analyze.result import Analysis
 
 _SCHEMATICS = (".asc", ".kicad_sch")
 _OUTCOME = ("meets_spec", "stable", "measured", "yield")
@@ -93,7 +93,7 @@ class Tuning:
 
     def _headline(self) -> str:
         count = f"{len(self.changes)} of {len(self.parts)} parts changed." if self.changes else "No part changed."
-        fixed = [f"Fixed: {', '.join(self.fixed)}."] * bool(self.fixed)
+        fixed = [f"Fixed: {', '.join(self.fixed)}."] if self.fixed else []
         return " ".join([count, *fixed, *(f"Tied: {' = '.join(refs)}." for refs in self.tied)])
 
     def _change_rows(self) -> list[list[str]]:
@@ -124,7 +124,7 @@ class Tuning:
         return summary.paragraphs(
             [
                 summary.wrapped("", [after.name, ports, *after.notes, self._headline()]),
-                summary.table_lines(self._change_rows()) if self.changes else [],
+                summary.table_lines(self._change_rows()),
                 summary.table_lines(self._figure_rows()),
                 summary.wrapped("Warning: ", after.warnings),
                 summary.wrapped("", filter(None, outcome)),

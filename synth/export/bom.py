@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from synth.circuit.circuit import Circuit
-from synth.export.board.assembly import filter_components
-from synth.export.board.board import Board, Component, Package
+from synth.export.board.assembly import Board, Component, Package, filter_components
 from synth.export.csv_text import csv_text
 from synth.export.part_text import tolerance_text, value_text
 from synth.export.trimming import ADJUSTABLE_NAMES

@@ -6,8 +6,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from synth.errors import InputError
-from synth.export.board.assembly import board_of
-from synth.export.board.board import CONNECTOR, DECOUPLING
+from synth.export.board.assembly import CONNECTOR, DECOUPLING, board_of
 from synth.export.bom import order_files
 from synth.export.design_json import json_text, record_as_json
 from synth.export.record import Record

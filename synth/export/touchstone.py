@@ -46,11 +46,10 @@ def touchstone(circuit: Circuit, mask: Mask, title: str) -> str:
     options = f"# Hz S RI R {first_ohm:.12g}"
     if first_ohm == second_ohm:
         return "\n".join([*comments, options, *rows, ""])
-    keywords = [
-        "[Version] 2.0",
-        options,
-        f"[Number of Ports] {1 + outputs}",
-        *["[Two-Port Data Order] 21_12"] * (outputs == 1),
+    keywords = ["[Version] 2.0", options, f"[Number of Ports] {1 + outputs}"]
+    if outputs == 1:
+        keywords.append("[Two-Port Data Order] 21_12")
+    keywords += [
         f"[Number of Frequencies] {len(frequencies)}",
         f"[Reference] {first_ohm:.12g}" + f" {second_ohm:.12g}" * outputs,
         "[Network Data]",

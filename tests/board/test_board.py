@@ -9,8 +9,7 @@ import synth
 from synth.circuit.catalogue import catalogue
 from synth.circuit.circuit import Circuit, OpAmp
 from synth.circuit.models import Models, Product, Winding
-from synth.export.board.assembly import board_of, packages_of
-from synth.export.board.board import Rails
+from synth.export.board.assembly import Rails, board_of, packages_of
 from synth.export.board.footprints import Stress, body_of
 from synth.export.bom import order_files
 from synth.export.design_json import json_text

@@ -112,7 +112,7 @@ def product_body(kind: str, product: Product, usual: Body) -> Body:
         return Body("Inductor_THT:" + next(name for most, name in _TOROIDS if size <= most), rating=usual.rating)
     footprint = product.footprint or usual.footprint
     if footprint in _METRIC and footprint not in _NOT_IN_KICAD[kind]:
-        footprint = _chip(_LIBRARIES[kind], footprint)
+        footprint = _chip(kind, footprint)
     limits = ((product.rated_v, "V"), (product.rated_a, "A"), (product.rated_w, "W"))
     rating = " ".join(f"{limit:g} {unit}" for limit, unit in limits if limit)
     # A numbered part has its own dielectric, which is not for us to guess.
@@ -132,7 +132,7 @@ def bypass_body(value: float, package: str, volts: float) -> Body:
     rated_v = _rated_v(volts, _VOLTAGES[0])
     for size in _sizes(package, _X7R_F):
         if _fits(value * max(1, rated_v / 25), _X7R_F[size]):
-            return Body(_chip("Capacitor", size), "X7R", f"{rated_v} V")
+            return Body(_chip("C", size), "X7R", f"{rated_v} V")
     if _fits(value, _X7R_F["0603"]):
         return Body(f"Capacitor_THT:{_DISC}", "X7R", f"{rated_v} V")
     return _electrolytic(value, rated_v)
@@ -151,9 +151,8 @@ def _sizes(package: str, table: dict[str, float] | dict[str, tuple[float, int]])
     return [] if package == THROUGH_HOLE else [size for size in table if size >= package]
 
 
-def _chip(library: str, size: str) -> str:
-    letter = "L" if library == "Inductor" else library[0]
-    return f"{library}_SMD:{letter}_{size}_{_METRIC[size]:04}Metric"
+def _chip(kind: str, size: str) -> str:
+    return f"{_LIBRARIES[kind]}_SMD:{kind}_{size}_{_METRIC[size]:04}Metric"
 
 
 def _rated_v(peak_v: float, least_v: int) -> int:
@@ -163,7 +162,7 @@ def _rated_v(peak_v: float, least_v: int) -> int:
 
 def _resistor(package: str, stress: Stress) -> Body:
     needed_w = _MARGIN * stress.loss_w
-    bodies = [(_RESISTOR_W[size], _chip("Resistor", size)) for size in _sizes(package, _RESISTOR_W)]
+    bodies = [(_RESISTOR_W[size], _chip("R", size)) for size in _sizes(package, _RESISTOR_W)]
     bodies += [(watts, f"Resistor_THT:{name}") for watts, name in _LEADED_RESISTORS]
     watts, footprint = next(body for body in bodies if needed_w <= body[0])
     return Body(footprint, rating=f"{watts if watts < math.inf else math.ceil(needed_w):g} W")
@@ -175,7 +174,7 @@ def _capacitor(value: float, package: str, stress: Stress) -> Body:
     bulk = value * (rated_v / _USUAL_V) ** 2
     for size in _sizes(package, _C0G):
         if _fits(bulk, _C0G[size][0]) and rated_v <= _C0G[size][1]:
-            return Body(_chip("Capacitor", size), "C0G", rating)
+            return Body(_chip("C", size), "C0G", rating)
     if _fits(value, _LEADED_C0G_F):
         return Body(f"Capacitor_THT:{_DISC if _fits(bulk, _LEADED_C0G_F) else _LARGE_DISC}", "C0G", rating)
     if not _fits(value, _FILM[-1][0]):
@@ -197,7 +196,7 @@ def _inductor(value: float, package: str, stress: Stress) -> Body:
     bulk = value * max(1, needed_a / _CHIP_INDUCTOR_A) ** 2
     for size in _sizes(package, _CHIP_INDUCTOR_H):
         if _fits(bulk, _CHIP_INDUCTOR_H[size]) and needed_a <= _MOST_CHIP_A:
-            return Body(_chip("Inductor", size), rating=rating)
+            return Body(_chip("L", size), rating=rating)
     if needed_a > _MOST_CHIP_A or not _fits(bulk, _LARGEST_RADIAL_H):
         return Body(f"Inductor_THT:{_WOUND_COIL}", rating=rating)
     is_small = _fits(bulk, _CHIP_INDUCTOR_H["1812"])

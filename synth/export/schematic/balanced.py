@@ -34,9 +34,10 @@ Ends = tuple[str, str]
 
 
 def balanced_rows(circuit: Circuit, bench: Sequence[Part], lettering: Lettering, landscape: bool) -> list[Figure]:
-    """What has no drawing between the lines is drawn part by part, with a net's name on every pin."""
+    """Draw the circuit between its two lines, or failing that, part by part with a net's name on every pin."""
+    lines = _Lines(circuit, lettering)
     try:
-        pieces = _Lines(circuit, lettering).pieces(bench)
+        pieces = lines.pieces(bench)
     except NoDrawingError:
         return rows_of(plain_groups([*bench, *circuit.parts], circuit.opamps, "", lettering), landscape)
     rows: list[list[_Piece]] = [[]]
@@ -45,7 +46,7 @@ def balanced_rows(circuit: Circuit, bench: Sequence[Part], lettering: Lettering,
         if rows[-1] and piece.may_start_row and width > (_LANDSCAPE_WIDTH if landscape else PAGE_WIDTH):
             rows.append([])
         rows[-1].append(piece)
-    return [_row(row) for row in rows]
+    return [_row(row, lines.gap) for row in rows]
 
 
 @dataclass(frozen=True)
@@ -53,22 +54,26 @@ class _Piece:
     """Both lines enter at x = 0 and leave at the figure's end."""
 
     figure: Figure
-    gap: complex
     enters: tuple[str, ...]
     leaves: tuple[str, ...]
     """The two lines' nodes; empty where they do not go on."""
     may_start_row: bool = True
 
 
-def _row(pieces: Sequence[_Piece]) -> Figure:
-    lines = (0j, pieces[0].gap)
-    figures = [end_figure(node, -RIGHT).moved(line) for node, line in zip(pieces[0].enters, lines, strict=False)]
-    at = 0j
-    for piece in pieces:
-        figures.append(piece.figure.moved(at))
-        at += piece.figure.end
-    figures += [end_figure(node, RIGHT).moved(at + line) for node, line in zip(pieces[-1].leaves, lines, strict=False)]
-    return Figure.of(*figures)
+def _row(pieces: Sequence[_Piece], gap: complex) -> Figure:
+    body = _end_to_end(piece.figure for piece in pieces)
+    starts, ends = (0j, gap), (body.end, body.end + gap)
+    left = [end_figure(node, -RIGHT).moved(at) for node, at in zip(pieces[0].enters, starts, strict=False)]
+    right = [end_figure(node, RIGHT).moved(at) for node, at in zip(pieces[-1].leaves, ends, strict=False)]
+    return Figure.of(*left, body, *right)
+
+
+def _end_to_end(figures: Iterable[Figure]) -> Figure:
+    placed, at = [], 0j
+    for figure in figures:
+        placed.append(figure.moved(at))
+        at += figure.end
+    return Figure.of(*placed, end=at)
 
 
 def _through(*points: complex) -> list[Wire]:
@@ -118,13 +123,6 @@ class _Lines:
             raise NoDrawingError
         return node, self.below[node]
 
-    def _joined(self, figures: Iterable[Figure]) -> Figure:
-        placed, at = [], 0j
-        for figure in figures:
-            placed.append(figure.moved(at))
-            at += figure.end
-        return Figure.of(*placed, end=at)
-
     def _in_each_line(self, upper: Figure, lower: Figure) -> Figure:
         self.needed_gap = max(self.needed_gap, upper.box.bottom - lower.box.top + 2)
         end = max(upper.end.real, lower.end.real) + LEAD
@@ -143,7 +141,7 @@ class _Lines:
     def _series(self, parts: Sequence[Part], start: str, end: str) -> Figure:
         figure = self._in_each_line(*self._lying(parts, start, end))
         is_named = self.lettering.names_every_node and end != self.circuit.output.plus
-        return self._joined([figure, self._names(self._ends(end))]) if is_named else figure
+        return _end_to_end([figure, self._names(self._ends(end))]) if is_named else figure
 
     def _names(self, nodes: Ends) -> Figure:
         return self._in_each_line(name_figure(nodes[0]), name_figure(nodes[1]))
@@ -175,15 +173,15 @@ class _Lines:
         port = self.circuit.input.nodes
         if port != self.circuit.output.nodes:
             figures.append(self._names(port))
-        return _Piece(self._joined(figures), self.gap, (), port)
+        return _Piece(_end_to_end(figures), (), port)
 
     def _end(self, loads: Sequence[Part]) -> _Piece:
         port = self.circuit.output.nodes
         if loads:
-            figure = self._joined([self._names(port), self._across(loads, port, goes_on=False)])
+            figure = _end_to_end([self._names(port), self._across(loads, port, goes_on=False)])
         else:
             figure = Figure.of(end_figure(port[0], RIGHT), end_figure(port[1], RIGHT).moved(self.gap))
-        return _Piece(figure, self.gap, port, (), may_start_row=False)
+        return _Piece(figure, port, (), may_start_row=False)
 
     def _block(self, number: int, block: Block) -> Iterator[_Piece]:
         own = [part for part in self.circuit.parts if part.block == number and not part.role.endswith(MIRRORED)]
@@ -196,12 +194,12 @@ class _Lines:
             caption = Text(
                 complex(stage.end.real / 2, stage.box.bottom + 2), f"Stage {number + 1}: {form.title}", "middle"
             )
-            yield _Piece(Figure.of(stage, caption, end=stage.end), self.gap, enters, leaves)
+            yield _Piece(Figure.of(stage, caption, end=stage.end), enters, leaves)
             return
         if in_line:
-            yield _Piece(self._series(in_line, block.input_node, block.output_node), self.gap, enters, leaves)
+            yield _Piece(self._series(in_line, block.input_node, block.output_node), enters, leaves)
         for lane in branches(across, set(leaves)):
-            yield _Piece(self._across(lane, leaves), self.gap, leaves, leaves, may_start_row=False)
+            yield _Piece(self._across(lane, leaves), leaves, leaves, may_start_row=False)
 
     def _stage(self, block: Block, in_line: Sequence[Part], across: Sequence[Part], amplifier: OpAmp) -> Figure:
         """The parts that lead to the amplifier lie in the lines, and its feedback outside them."""
@@ -227,7 +225,7 @@ class _Lines:
             for ends, parts in _positions(in_line)
             if ends == {tap, output}
         ]
-        lead = self._joined(figures)
+        lead = _end_to_end(figures)
         x, middle = lead.end.real, self.gap / 2
         symbol = opamp_figure(amplifier, DOWN, self.lettering).moved(x + LEAD + 1 + middle)
         right = math.ceil(max(symbol.box.right + 1, *(x + each.end.real + 2 for _, pair in lanes for each in pair)))

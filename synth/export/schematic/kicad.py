@@ -6,9 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from synth.circuit.circuit import GROUND, SUPPLY, Circuit, Part
-from synth.export.board.assembly import board_of
-from synth.export.board.board import CONNECTOR, DECOUPLING, Board, Component, Pin
+from synth.export.board.assembly import CONNECTOR, DECOUPLING, Board, Component, Pin, board_of
 from synth.export.record import Record
+from synth.export.schematic.kicad_format import (
+    CONNECTOR_PITCH,
+    LIBRARY,
+    POWER_FLAG,
+    POWER_NETS,
+    SUPPLY_PINS,
+    Item,
+    Page,
+    library_text,
+    plain,
+)
 from synth.export.schematic.kicad_items import (
     MODELS_FILE,
     Items,
@@ -17,8 +27,6 @@ from synth.export.schematic.kicad_items import (
     package_value,
     spice_value,
 )
-from synth.export.schematic.kicad_library import CONNECTOR_PITCH, LIBRARY, POWER_FLAG, SUPPLY_PINS, library_text
-from synth.export.schematic.kicad_page import POWER_NETS, Item, Page, plain
 from synth.export.schematic.layout import NO_BACKSLASH, lay_out
 from synth.export.schematic.network import Lettering
 from synth.export.schematic.primitives import DOWN, RIGHT, Label, Symbol, Text, text_width

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from synth.circuit.circuit import Circuit, Part, Port
-from synth.export.board.board import Component, Package
+from synth.export.board.assembly import Component, Package
 from synth.export.part_text import tolerance_text, value_text
 from synth.export.record import Record
-from synth.export.schematic.kicad_library import connector_shape, package_shape, part_shape
-from synth.export.schematic.kicad_page import Item, plain
+from synth.export.schematic.kicad_format import Item, connector_shape, package_shape, part_shape, plain
 from synth.spice.numbers import write_number
 from synth.spice.rows import Names, Row, Rows
 from synth.spice.writer import amplifier_lines, maker_lines, subckt_of
@@ -116,7 +115,8 @@ class Items:
             f"{row.name} {' '.join(row.words)} {'{nominal}' if follows and row.is_part else write_number(row.value)}"
             for row in rows
         ]
-        return self._subcircuit(ref, [pin.number for pin in component.pins], body, component_value(component) * follows)
+        nominal = component_value(component) if follows else ""
+        return self._subcircuit(ref, [pin.number for pin in component.pins], body, nominal)
 
     def _subcircuit(self, ref: str, numbers: list[str], body: list[str], nominal: str = "") -> dict[str, str]:
         """KiCad 6 lists a symbol's nets in the order of its pins' numbers."""

@@ -19,12 +19,12 @@ from synth.circuit.circuit import (
     OpAmp,
     Part,
 )
-from synth.export.schematic.bridged_t import bridged_t_figure
 from synth.export.schematic.network import (
     LEAD,
     Lettering,
     NoDrawingError,
     branches,
+    in_series,
     name_figure,
     network_figure,
     opamp_figure,
@@ -34,6 +34,9 @@ from synth.export.schematic.primitives import DOWN, RIGHT, Figure, Ground, Label
 from synth.export.schematic.stage import foot_figure, stage_figure
 from synth.realization.cascade.forms import FORMS
 from synth.realization.ladder import bridged_t
+
+_TEES = (("Ca",), ("Cb",), ("Lb", "Cc")), (("Lc",), ("Ld",), ("Cd",))
+"""The roles in the left, the right and the upright arm of each T of an all-pass section."""
 
 
 class Segment(NamedTuple):
@@ -53,7 +56,7 @@ Group = list[Segment]
 def groups_of(circuit: Circuit, bench: Sequence[Part], lettering: Lettering) -> list[Group]:
     """`bench` is the source, and such terminations as there are."""
     groups: list[Group] = []
-    own = filter_alone(circuit) if circuit.support else circuit
+    own = _filter_alone(circuit) if circuit.support else circuit
     if _is_chain(own):
         for number, block in enumerate(own.blocks):
             parts = [part for part in circuit.parts if part.block == number]
@@ -133,7 +136,7 @@ def _block(block: Block, number: int, parts: list[Part], opamps: list[OpAmp], le
             caption = f"{stage}: {FORMS[block.form].title}"
             return [[Segment(_widened(figure, caption), start, end, caption)]]
         if block.form == bridged_t.FORM:
-            return [[Segment(bridged_t_figure(block, parts, lettering), start, end)]]
+            return [[Segment(_bridged_t_figure(block, parts, lettering), start, end)]]
         if start != end:
             return [[Segment(network_figure(parts, start, end, RIGHT, lettering), start, end)]]
         return [[Segment(_hanging(lane, start, lettering), start, end) for lane in branches(parts, {start, GROUND})]]
@@ -180,7 +183,7 @@ def _named_pins(body: Figure, pins: Sequence[complex], nodes: Sequence[str]) -> 
     return figure._replace(end=math.ceil(figure.box.right)).moved(-math.floor(figure.box.left))
 
 
-def filter_alone(circuit: Circuit) -> Circuit:
+def _filter_alone(circuit: Circuit) -> Circuit:
     """Between its coupling capacitors, with no support. Its reference is then a loose net."""
     own = sum(block.form not in SUPPORT_FORMS for block in circuit.blocks)
     inside = {block.input_node: block.output_node for block in circuit.blocks if block.form == INPUT_COUPLING}
@@ -197,3 +200,41 @@ def filter_alone(circuit: Circuit) -> Circuit:
         input=source,
         outputs=tuple(loads),
     )
+
+
+def _bridged_t_figure(block: Block, parts: Sequence[Part], lettering: Lettering) -> Figure:
+    """Draw a ladder's all-pass section: a T on the signal's line, and above it a second T, a bridge or both."""
+    tees = [[[part for part in parts if part.role in roles] for roles in tee] for tee in _TEES]
+    bridge = [part for part in parts if part.role == "La"]
+    if len(bridge) + sum(len(arm) for tee in tees for arm in tee) != len(parts):
+        raise NoDrawingError
+    lanes = [_tee(block, arms, lettering) for arms in tees if any(arms)]
+    if bridge:
+        lanes.append(network_figure(bridge, block.input_node, block.output_node, RIGHT, lettering))
+    width = max(lane.end.real for lane in lanes) + 2 * LEAD
+    items: list[Figure | Wire] = []
+    level = 0j
+    for below, lane in zip([None, *lanes], lanes, strict=False):
+        if below:
+            rise = math.floor(below.box.top - lane.box.bottom - 1) * DOWN
+            items += [Wire(level, rise), Wire(level + width, rise)]
+            level += rise
+        start = level + (width - lane.end.real) // 2
+        items += [wire(level, start), lane.moved(start), wire(start + lane.end, level + width)]
+    return Figure.of(*items, end=complex(width))
+
+
+def _tee(block: Block, arms: list[list[Part]], lettering: Lettering) -> Figure:
+    left, right, upright = arms
+    shared = set.intersection(*({node for part in arm for node in part.nodes} for arm in arms))
+    if len(shared) != 1:
+        raise NoDrawingError
+    (middle,) = shared
+    first = network_figure(left, block.input_node, middle, RIGHT, lettering)
+    if lettering.names_every_node:
+        first = in_series([first, name_figure(middle)], RIGHT)
+    tap = first.end + LEAD
+    second = network_figure(right, middle, block.output_node, RIGHT, lettering).moved(tap + LEAD)
+    foot = _hanging(upright, middle, lettering).moved(tap)
+    end = complex(max(second.end.real, math.ceil(foot.box.right)))
+    return Figure.of(first, wire(first.end, tap), Wire(tap, LEAD), second, wire(second.end, end), foot, end=end)

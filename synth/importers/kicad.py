@@ -138,7 +138,7 @@ def _add(part: Part, nets: Nets, listing: Listing) -> None:
         kind, rest = "X", f"{rest} {'' if is_raw else _field(part, 'sim.params')}{_tolerance(part)}"
     elif opamps := _opamps(part):
         for letter, unit in opamps.items():
-            ref = part.ref + letter * (len(opamps) > 1)
+            ref = part.ref + letter if len(opamps) > 1 else part.ref
             nodes = [nets.at(pin.at) for pin in unit]
             listing.add_opamp(part.line, ref, _field(part, "value"), *nodes)
         return

@@ -93,14 +93,14 @@ def _stock_in(sheet: Sheet, kind: str, served: set[str]) -> StockList:
 
 
 def skipped_text(skipped: Mapping[str, list[int]]) -> str:
-    """Such as `lines 4, 5: inductors; line 9: none in stock`."""
+    """Say which lines were skipped and why, such as `lines 4, 5: inductors; line 9: none in stock`."""
 
     def some(items: list[str], separator: str) -> str:
         more = len(items) - _MOST_NAMED
         return separator.join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
     reasons = [
-        f"line{'s' * (len(lines) > 1)} {some(list(map(str, lines)), ', ')}: {reason.partition(';')[0]}"
+        f"{'lines' if len(lines) > 1 else 'line'} {some(list(map(str, lines)), ', ')}: {reason.partition(';')[0]}"
         for reason, lines in skipped.items()
     ]
     return some(reasons, "; ")

@@ -155,7 +155,7 @@ def _voltage(circuit: Circuit, port: str) -> str:
 
 
 def figures_script(mask: Mask, circuit: Circuit) -> list[str]:
-    """Commands that print each requirement's measured value beside its limit."""
+    """List the commands that print each requirement's measured value beside its limit."""
     names: dict[tuple[Curve, Band, bool], str] = {}
     lines = [line for curve in dict.fromkeys(term.curve for term in mask.extremes) for line in _setup(curve, circuit)]
     for number, band in enumerate(mask.bands, 1):
@@ -177,7 +177,8 @@ def figures_script(mask: Mask, circuit: Circuit) -> list[str]:
 
     def formula(term: Extreme) -> str:
         each = [names[term.curve, band, term.highest] for band in term.bands]
-        return "-" * (term.sign < 0) + reduce(f"{'max' if term.highest else 'min'}({{}}, {{}})".format, each)
+        sign = "-" if term.sign < 0 else ""
+        return sign + reduce(f"{'max' if term.highest else 'min'}({{}}, {{}})".format, each)
 
     for requirement in mask.requirements:
         figure, asked = _figure(requirement, formula)
@@ -188,7 +189,8 @@ def figures_script(mask: Mask, circuit: Circuit) -> list[str]:
         passing = tuple(band for each in mask.of(Ripple) if each.output == output for band in each.bands)
         lines.append(f"let peak = {formula(highest(Gain(output), passing))}")
         lines.append(f"let dip = {formula(lowest(Gain(output), passing))}")
-        lines.append(f'echo "passband gain{f" of output {output + 1}" * bool(output)} = $&dip to $&peak dB"')
+        which = f" of output {output + 1}" if output else ""
+        lines.append(f'echo "passband gain{which} = $&dip to $&peak dB"')
     return lines
 
 

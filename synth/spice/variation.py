@@ -79,7 +79,7 @@ class Variation:
         distribution: str,
         progress: Callable[[int, int], object] | None = None,
     ) -> YieldEstimate:
-        """Of the very circuits that the built-in solver draws from this seed."""
+        """Estimate the yield from the very circuits that the built-in solver draws from this seed."""
         circuit, probe, started = self.bench.circuit, _probe(mask, nominal), time.perf_counter()
         segments = segments_through(probe.frequencies_hz)
         screen = StabilityScreen(circuit, mask.centre_hz) if self.bench.is_linear else None
@@ -89,7 +89,10 @@ class Variation:
             for values, response in self._responses(segments, drawn):
                 met = mask.is_met(_margins(mask, probe, response))
                 passed = np.asarray(met.all(axis=0))
-                unstable = screen.count_unstable(values, passed) if screen else (not nominal.stable) * int(passed.sum())
+                if screen:
+                    unstable = screen.count_unstable(values, passed)
+                else:
+                    unstable = 0 if nominal.stable else int(passed.sum())
                 if total.samples < ENVELOPE_SAMPLES:
                     curves.append(decibels(response.gain))
                 total += Tally.of(met, unstable)

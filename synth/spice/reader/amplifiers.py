@@ -61,7 +61,7 @@ def own_opamps(items: Sequence[Item]) -> dict[str, tuple[OpAmp, OpAmpModel]]:
 
 
 def _own_differential(elements: list[Element], prefix: str) -> tuple[tuple[str, ...], OpAmpModel] | None:
-    """The same for a fully differential amplifier: an op-amp of half the gain, then an inverted copy of its drive."""
+    """Recognise synth's fully differential amplifier: an op-amp of half the gain, and an inverted copy of its drive."""
     drivers = [k for k, element in enumerate(elements) if element.kind == "E"]
     if len(drivers) != 2:
         return None
@@ -73,7 +73,7 @@ def _own_differential(elements: list[Element], prefix: str) -> tuple[tuple[str, 
     else:
         return None
     nodes, model = half
-    resistors = [("R", model.rout_ohm, copy.nodes[0])] * bool(model.rout_ohm)
+    resistors = [("R", model.rout_ohm, copy.nodes[0])] if model.rout_ohm else []
     is_copy = copy.value == -1 and copy.nodes[1:] == (GROUND, first.nodes[0], GROUND) and first.nodes[1] == GROUND
     if not is_copy or [(each.kind, each.value, each.nodes[0]) for each in rest] != resistors:
         return None

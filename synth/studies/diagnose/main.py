@@ -168,7 +168,12 @@ def find(fitter: Fitter) -> Finding:
     # A part that is set free and stays in tolerance is no fault.
     fits = [fit for fit in fits if all(abs(fit.unknowns[k]) > tolerances[k] for k in wrong_parts(fit))] or fits
     best = fits[0]
-    rivals = [fit for fit in fits[1:] if _score(fit) < _score(best) + _RIVAL and len(fit.free) <= len(best.free)]
+
+    def is_rival(fit: Fit) -> bool:
+        # Where only noise comes through, it is chance which of the faults that silence the board fits it best.
+        return _score(fit) < _score(best) + _RIVAL or (fitter.is_silent and fitter.misfit(fit) <= 1)
+
+    rivals = [fit for fit in fits[1:] if is_rival(fit) and len(fit.free) <= len(best.free)]
     return Finding(_snapped(fitter, best), tuple(_snapped(fitter, fit) for fit in rivals), not needs_more(best))
 
 

@@ -29,8 +29,10 @@ from synth.tuning.tolerances import tightened
 
 _CENTRING_GAIN = 1.5
 """After its first steps, centring seldom does more for the yield than parts this many times closer would."""
-_LUCK_IN_ROUNDING = 0.1
-"""Standard values seldom beat the yield of the centred ones by more than this."""
+_ROUNDING_GAIN, _ROUNDING_GAIN_OF_STAGES = 1.1, 1.35
+"""The same for the search of standard values, which may also find less touchy ratios for an op-amp stage."""
+_SLIM_MARGIN, _FEW_SAMPLES = 1.0, 400
+"""With fewer standard deviations of margin than the first, the yield is poor, and so many samples rank it."""
 _SIGNAL_GAINED = 1.15
 """Nor do they take a signal that is this many times larger than exact values take."""
 
@@ -126,9 +128,8 @@ class Candidate:
             yield NextStep(f"Centring{stage}", hope)
             centred = centre_problem(problem(for_bench=for_bench))
             if centred.margin >= 0:
-                yield NextStep(
-                    f"Rounding{stage}", self._with_yield(hope, centred, centred.logs, luck=_LUCK_IN_ROUNDING)
-                )
+                gain = _ROUNDING_GAIN_OF_STAGES if start.opamps else _ROUNDING_GAIN
+                yield NextStep(f"Rounding{stage}", self._with_yield(hope, centred, centred.logs, closer=gain))
                 single = self._rounded(exact, centred)
                 self._keep(single)
                 if self.spec.combine > 1:
@@ -156,13 +157,11 @@ class Candidate:
         # The estimate tells well whether a yield can be good, but not how poor a poor one will be.
         return replace(hope, share=max(hope.share, math.nextafter(GOOD_YIELD, 0)))
 
-    def _with_yield(
-        self, hope: Merits, near: Objective, logs: Floats, *, closer: float = 1.0, luck: float = 0.0
-    ) -> Merits:
+    def _with_yield(self, hope: Merits, near: Objective, logs: Floats, *, closer: float = 1.0) -> Merits:
         """Try these values on a few samples; for a target yield, with the closest parts that are sold."""
         spec = self.spec
         circuit = with_closest_sold(near.circuit) if spec.target_yield else near.circuit
-        share = min(near.trial_yield(logs, circuit.tolerances / closer) + luck, 1.0)
+        share = near.trial_yield(logs, circuit.tolerances / closer)
         if spec.trim or 100 * share >= (spec.target_yield or 0):
             return replace(hope, share=share)
         premium = 0.0 if hope.under_target else board_cost(circuit) - board_cost(near.circuit)
@@ -170,13 +169,16 @@ class Candidate:
 
     def _rounded(self, exact: Realization, centred: Objective) -> Built:
         tuned = standard_values(centred)
-        built = self._judged(exact, numbered(tuned.circuit), tuned.lost_traits)
+        is_poor = tuned.margin < _SLIM_MARGIN and not (self.spec.target_yield or self.spec.trim)
+        built = self._judged(exact, numbered(tuned.circuit), tuned.lost_traits, is_poor=is_poor)
         return replace(built, lost_in_rounding=tuned.lost_in_rounding and centred.problem.mask == exact.mask)
 
-    def _judged(self, exact: Realization, bare: Circuit, lost_traits: tuple[str, ...] = ()) -> Built:
+    def _judged(
+        self, exact: Realization, bare: Circuit, lost_traits: tuple[str, ...] = (), *, is_poor: bool = False
+    ) -> Built:
         """Complete the circuit with its supply and its tolerances, and judge it."""
         # The choice must not depend on how many samples the user asks for.
-        spec = replace(self.spec, samples=Spec().samples)
+        spec = replace(self.spec, samples=_FEW_SAMPLES if is_poor else Spec().samples)
         whole = with_supply(spec, with_tolerances(bare, spec), exact.mask)
         found = with_target_sought(Judgement(spec, exact.ideal, exact.mask, whole))
         closer = tuple(new.ref for old, new in zip(whole.parts, found.circuit.parts, strict=True) if new != old)

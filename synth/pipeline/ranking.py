@@ -93,6 +93,7 @@ def merits_of(found: Judgement, *, loses_traits: bool = False) -> Merits:
 
 def why_worse(loser: Merits, winner: Merits, spec: Spec) -> str:
     """Name the first rule by which one circuit that meets the mask ranks below another, as the rest of a sentence."""
+    is_poorer = not is_good_yield(loser, spec) and loser.share < winner.share
     faults = {
         "cannot take the signal": loser.clips > winner.clips,
         "cannot reach the target yield": loser.under_target > winner.under_target,
@@ -101,7 +102,7 @@ def why_worse(loser: Merits, winner: Merits, spec: Spec) -> str:
         "loses its family's shape": loser.loses_traits > winner.loses_traits,
         "has awkward values, loads or peaks": loser.is_awkward > winner.is_awkward,
         "comes later in the list": spec.prefer == "order",
-        f"has a yield of {loser.share:.0%} at best": not is_good_yield(loser, spec) and loser.share < winner.share,
+        f"has a yield under {int(100 * loser.share) + 1}%": is_poorer,
         "needs pairs of parts": loser.has_pairs > winner.has_pairs,
     }
     return next((fault for fault, applies in faults.items() if applies), "costs more")

@@ -42,12 +42,33 @@ def test_a_bessel_for_a_deep_mask_does_not_overshoot_and_compare_shows_the_built
     assert row.overshoot_percent == pytest.approx(overshoot, abs=0.05)
 
 
-# With E96, each may be a step of the series, 2.4%, from the exact value.
-@pytest.mark.parametrize(("series", "within"), [("exact", 5e-4), ("E96", 0.024)])
-def test_a_butterworth_with_capacitors_of_two_to_one_has_equal_resistors(tmp_path, series, within):
-    ohm = 1 / (2e3 * math.pi * math.sqrt(10e-9 * 20e-9))
-    (tmp_path / "c.csv").write_text("10n\n20n\n")
-    keys = {"family": "butterworth", "order": 2, "cutoff": 1e3, "topology": "sallen-key"}
-    design = quick(**keys, capacitors=tmp_path / "c.csv", resistors=series)
-    assert [part.value for part in design.parts if part.kind == "R"] == pytest.approx([ohm, ohm], rel=within)
+def butterworth_on_two_to_one(folder, **keys):
+    (folder / "c.csv").write_text("10n\n20n\n")
+    design = quick(
+        family="butterworth", order=2, cutoff=1e3, topology="sallen-key", capacitors=folder / "c.csv", **keys
+    )
     assert abs(ngspice_gain(design, [(10, 1e3)], 3)[1][-1]) == pytest.approx(math.sqrt(0.5), rel=5e-3)
+    return sorted(part.value for part in design.parts if part.kind == "R")
+
+
+@pytest.mark.parametrize(
+    ("keys", "ohm"),
+    [
+        ({"resistors": "exact"}, 1 / (2e3 * math.pi * math.sqrt(10e-9 * 20e-9))),
+        ({"resistors": "E96", "equal": "resistors"}, 11.3e3),
+    ],
+)
+def test_a_butterworth_with_capacitors_of_two_to_one_has_equal_resistors(tmp_path, keys, ohm):
+    assert butterworth_on_two_to_one(tmp_path, **keys) == pytest.approx([ohm, ohm], rel=5e-4)
+
+
+def test_free_e96_resistors_are_unequal_since_that_is_nearer_to_the_butterworth(tmp_path):
+    """Two of 11.3 kΩ put the cutoff 0.4% low. 11 and 11.5 kΩ have the right mean, and change Q by only 0.025%."""
+
+    def worst_error_db(r1, r2):
+        s = 2j * math.pi * np.geomspace(10, 1e4, 300)
+        built = 1 / (1 + s * 10e-9 * (r1 + r2) + s**2 * r1 * r2 * 10e-9 * 20e-9)
+        return abs(20 * np.log10(abs(built) * np.sqrt(1 + abs(s / (2e3 * math.pi)) ** 4))).max()
+
+    assert butterworth_on_two_to_one(tmp_path, resistors="E96") == [11e3, 11.5e3]
+    assert worst_error_db(11e3, 11.5e3) < worst_error_db(11.3e3, 11.3e3) / 5

@@ -1,6 +1,7 @@
 """What a program can rely on in the synth that is imported: flags, signatures, attributes and JSON fields.
 
-interface.json holds this for the release. To record another, run this file with that release on PYTHONPATH.
+Each release has a folder here, named by its commit, whose interface.json holds this. To record another, run this file
+with that folder as its argument and with that release on PYTHONPATH.
 """
 
 import inspect
@@ -8,6 +9,7 @@ import json
 import os
 import shlex
 import shutil
+import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -19,7 +21,7 @@ from click.testing import CliRunner
 import synth
 from synth.cli import COMMANDS, main
 
-HERE = Path(__file__).parent
+RELEASES = [Path(__file__).parent / commit for commit in ("73b931e", "10a9b0f")]
 
 MASK = "--passband 1M --stopband 4M --ripple 1 --attenuation 25"
 JSON_COMMANDS = [
@@ -61,9 +63,9 @@ ATTRIBUTES = {
 PLAIN_TYPES = (bool, int, float, complex, str, tuple, list, dict, Path, synth.TransferFunction)
 
 
-def furnish(folder):
-    shutil.copytree(HERE / "manual/netlists", folder / "netlists")
-    shutil.copytree(HERE / "designs", folder / "designs")
+def furnish(folder, release=RELEASES[0]):
+    shutil.copytree(release / "manual/netlists", folder / "netlists")
+    shutil.copytree(release / "designs", folder / "designs")
     (folder / "table.csv").write_text("name,topology\none,ladder\n")
 
 
@@ -149,4 +151,4 @@ if __name__ == "__main__":
             line: {path: " ".join(sorted(types)) for path, types in json_fields(line).items()} for line in JSON_COMMANDS
         }
         interface = {"flags": flags(), "signatures": signatures(), "attributes": attributes(), "json": documents}
-    (HERE / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
+    Path(sys.argv[1], "interface.json").write_text(json.dumps(interface, indent=1) + "\n")

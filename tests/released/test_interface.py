@@ -1,4 +1,4 @@
-"""All that the release offered a program is still there, with its type. More may be."""
+"""All that a release offered a program is still there, with its type. More may be."""
 
 import json
 
@@ -9,8 +9,9 @@ from synth.inputs.files import read_spec
 from synth.spec.keys import KEYS
 from tests.released import interface
 
-RELEASED = json.loads((interface.HERE / "interface.json").read_text(encoding="utf-8"))
-KEY_VALUES = json.loads((interface.HERE / "keys.json").read_text(encoding="utf-8"))
+RELEASES = [json.loads((each / "interface.json").read_text(encoding="utf-8")) for each in interface.RELEASES]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=[each.name for each in interface.RELEASES])
+KEY_VALUES = json.loads((interface.RELEASES[0] / "keys.json").read_text(encoding="utf-8"))
 """A value for each released key, which the release's design.json gives back as it is."""
 
 
@@ -27,16 +28,18 @@ def test_keys():
     assert json.dumps(given_back, indent=1) == json.dumps(KEY_VALUES, indent=1)
 
 
-def test_flags():
+@each_release
+def test_flags(release):
     flags = interface.flags()
-    for command, kinds in RELEASED["flags"].items():
+    for command, kinds in release["flags"].items():
         for kind, released in kinds.items():
             assert set(released.split()) <= set(flags[command][kind].split()), command
 
 
-def test_signatures():
+@each_release
+def test_signatures(release):
     signatures = interface.signatures()
-    for name, released in RELEASED["signatures"].items():
+    for name, released in release["signatures"].items():
         placed, keywords, takes_keys = signatures[name].values()
         assert f"{placed} ".startswith(f"{released['placed']} ".lstrip()), name
         assert takes_keys or not released["takes keys"], name
@@ -45,13 +48,14 @@ def test_signatures():
 
 
 def test_attributes(folder):
-    assert interface.attributes() == RELEASED["attributes"]
+    attributes = interface.attributes()
+    assert all(attributes == release["attributes"] for release in RELEASES)
 
 
-@pytest.mark.parametrize("line", RELEASED["json"])
+@pytest.mark.parametrize("line", RELEASES[0]["json"])
 def test_json_fields(line, folder):
     found, faults = interface.json_fields(line), []
-    for path, released in RELEASED["json"][line].items():
+    for path, released in (field for release in RELEASES for field in release["json"][line].items()):
         if path not in found:
             # Whether there is anything to note, warn of or advise is no part of the interface.
             # Nor is the number of op-amps, whose references are the keys of peak_db.

@@ -1,7 +1,7 @@
-"""The released manual's commands and Python still run, and exit as they did.
+"""The released manuals' commands and Python still run, and exit as they did.
 
-manual/ holds the code blocks of each page at commit 73b931e, word for word: never edit them. They run in this
-process, which spares each the imports.
+Each release's manual/ holds the code blocks of its pages, word for word: never edit them. A page whose code stands
+unchanged in today's manual, on unchanged examples, is run by the test of that manual and not again here.
 """
 
 import re
@@ -10,13 +10,25 @@ import subprocess
 
 import pytest
 
-from tests.released.interface import HERE, furnish, run
-from tests.test_docs import BLOCK
+from tests.released.interface import RELEASES, furnish, run
+from tests.test_docs import BLOCK, PAGES, ROOT
 
 
-@pytest.mark.parametrize("page", sorted(HERE.glob("manual/*.txt")), ids=lambda page: page.stem)
+def is_in_todays_manual(page):
+    text = page.read_text(encoding="utf-8")
+    today = "".join(each.read_text(encoding="utf-8") for each in PAGES if each.stem.lower() == page.stem)
+    examples = re.findall(r"netlists/[\w-]+\.\w+", text)
+    return all(block[0] in today for block in BLOCK.finditer(text)) and all(
+        (page.parent / name).read_bytes() == (ROOT / name).read_bytes() for name in examples
+    )
+
+
+CHANGED = [page for each in RELEASES for page in sorted(each.glob("manual/*.txt")) if not is_in_todays_manual(page)]
+
+
+@pytest.mark.parametrize("page", CHANGED, ids=lambda page: f"{page.parts[-3]}-{page.stem}")
 def test_a_released_page_works_as_written(page, tmp_path, monkeypatch):
-    furnish(tmp_path)
+    furnish(tmp_path, page.parent.parent)
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in BLOCK.finditer(page.read_text(encoding="utf-8")):
@@ -33,6 +45,6 @@ def run_line(line):
     program, _, words = line.partition(" ")
     if program == "ngspice":
         subprocess.run(shlex.split(line), capture_output=True, check=True, timeout=60)
-    elif line != "./run test":
+    elif words.split()[0] not in ("test", "serve"):
         done, stated = run(words), re.search(r"# exits (\d)", line)
         assert done.exit_code == (int(stated[1]) if stated else 0), f"{line}\n{done.output}"

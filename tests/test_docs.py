@@ -2,7 +2,7 @@
 
 A block is a file if the line before it ends with its name. A `text` block after a `sh` block holds pieces of what
 that printed. A command exits with 0 unless a comment on it says otherwise. `test` and `serve` are not run: one is
-this suite, and the other never ends.
+this suite, and the other never ends. Commands run in this process, which spares each the imports.
 """
 
 import re
@@ -14,8 +14,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import synth
+from synth.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,28 +25,31 @@ BLOCK = re.compile(r"(?:`(?P<file>[\w.-]+)`:\n\n)?^```(?P<kind>\w*)\n(?P<text>.*
 COMMAND = re.compile(r"^(?:synth|\./run) (?!test|serve)(.*?)(?: +# exits (\d))?$", re.MULTILINE)
 
 
-def run(arguments, folder, status=0):
+def run(arguments, folder):
     done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True, timeout=300)
-    assert done.returncode == status, f"{arguments}\n{done.stdout}\n{done.stderr}"
+    assert done.returncode == 0, f"{arguments}\n{done.stdout}\n{done.stderr}"
     return done.stdout
 
 
-def run_commands(lines, folder):
+def run_commands(lines):
     printed = ""
     for command, status in COMMAND.findall(lines):
-        printed += run(["-m", "synth", *shlex.split(command, comments=True)], folder, int(status or 0))
+        done = CliRunner().invoke(main, shlex.split(command, comments=True), catch_exceptions=False)
+        assert done.exit_code == int(status or 0), f"{command}\n{done.output}"
+        printed += done.stdout
     return printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_page_works_as_written(page, tmp_path):
+def test_a_page_works_as_written(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "netlists", tmp_path / "netlists")
     text, code, printed = page.read_text(encoding="utf-8"), "", ""
     for block in BLOCK.finditer(text):
         if block["file"] and block["kind"] not in ("sh", "python"):
             (tmp_path / block["file"]).write_text(block["text"], encoding="utf-8")
         elif block["kind"] == "sh":
-            printed = run_commands(block["text"], tmp_path)
+            printed = run_commands(block["text"])
         elif block["kind"] == "text" and printed:
             assert all(" ".join(line.split()) in " ".join(printed.split()) for line in block["text"].splitlines())
         elif block["kind"] == "python":

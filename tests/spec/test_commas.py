@@ -88,3 +88,39 @@ def test_a_point_in_a_table_groups_thousands_only_where_the_range_allows(tmp_pat
     first, second = read_table(tmp_path / "table.csv", {})
     assert first.spec.ripple == (1.25,)
     assert second.error.endswith("write 1250 kHz or 1.2500 kHz")
+
+
+CROSSOVER = {"band": "crossover", "cutoff": 2e3, "order": 2}
+DIPLEXER = {"band": "diplexer", "passband": [148e6, 430e6], "ripple": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (CROSSOVER | {"cutoff": "100,5000"}, "cutoff: '100,5000' is ambiguous.*three-way crossovers are not made"),
+        (CROSSOVER | {"cutoff": "500,3k"}, "write 500.3k.*three-way"),
+        (CROSSOVER | {"cutoff": [100, 5000]}, "three-way crossovers are not made"),
+        (CROSSOVER | {"load": "4,8"}, "load: '4,8' is ambiguous.*write 4.8. Both sides of a crossover"),
+        (CROSSOVER | {"gain": "0,6"}, "gain: '0,6' is ambiguous"),
+        (DIPLEXER | {"max_loss": "1,2"}, "max_loss: '1,2' is ambiguous"),
+        (DIPLEXER | {"attenuation": "40,5"}, "attenuation: '40,5' is ambiguous"),
+        ({"band": "lowpass", "passband": "300,3400"}, "passband: '300,3400' is ambiguous"),
+        ({"load": "100,1000"}, "load: '100,1000' is ambiguous"),
+    ],
+)
+def test_a_comma_that_may_part_a_list_is_no_decimal_mark(keys, message):
+    assert re.search(message, refusal(keys))
+
+
+@pytest.mark.parametrize(
+    ("keys", "key", "expected"),
+    [
+        (DIPLEXER | {"attenuation": "40,60"}, "attenuation", (40, 60)),
+        (DIPLEXER | {"max_loss": "0,5"}, "max_loss", 0.5),
+        (CROSSOVER | {"load": "4,05"}, "load", 4.05),
+        ({"band": "lowpass", "passband": "3,5795 MHz"}, "passband", (3.5795e6,)),
+        ({"load": "4,7k"}, "load", 4700),
+    ],
+)
+def test_a_comma_with_one_reading_is_still_read(keys, key, expected):
+    assert getattr(make_spec(keys), key) == expected

@@ -21,12 +21,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 import synth
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.circuit.grades import tolerance_for
 from synth.inputs.stock import stock_values
 from synth.pipeline.choice import choose
-from synth.pipeline.forms import forms_for
 from synth.pipeline.judgement import Judgement
+from synth.pipeline.plans import forms_for
 from synth.realization.topology import order_for
 from synth.spec.keys import Spec
 from synth.spec.rules import make_spec

@@ -23,14 +23,14 @@ from typing import TypeVar
 import numpy as np
 
 import synth
-from synth.analysis.montecarlo import estimate_yield
 from synth.analysis.montecarlo.draws import draw_chunk
 from synth.analysis.montecarlo.estimate import Tally
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.arrays import decibels
 from synth.mask.curves import Gain, Trace
 from synth.mask.mask import Mask
+from synth.spice.check import alterations
 from synth.spice.engine import find_engine
-from synth.spice.simulate import alterations
 from synth.spice.small_signal import linearized
 from synth.spice.writer import DIALECTS, Bench, deck_text
 from synth.studies.analyze.setup import load_setup

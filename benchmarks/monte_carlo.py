@@ -26,9 +26,9 @@ from pathlib import Path
 import numpy as np
 
 import synth
-from synth.analysis.montecarlo import YieldEstimate, estimate_yield
 from synth.analysis.montecarlo.draws import CHUNK, draw_chunk
-from synth.analysis.montecarlo.estimate import Tally, wilson_interval
+from synth.analysis.montecarlo.estimate import Tally, YieldEstimate, wilson_interval
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.arrays import Floats, decibels
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import Gain, Trace

@@ -86,7 +86,7 @@ def only_for(key: Key) -> str:
 
 def docstring(key: Key) -> str:
     facts = {
-        "Values": "" if isinstance(key.kind, Text) else values_of(key.kind),
+        "Values": "" if isinstance(key.kind, Text | Choice) else values_of(key.kind),
         "Default": key.default_shown,
         "Only for": only_for(key),
     }

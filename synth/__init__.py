@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Each is imported on first use, 
 # Not typing's own: the command cannot answer Ctrl-C until this module has run, so it imports nothing.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from synth.approximation.families.chebyshev import chebyshev_polynomial
+    from synth.approximation.families import chebyshev_polynomial
     from synth.approximation.transfer import TransferFunction
     from synth.approximation.transforms import to_bandpass, to_bandstop, to_highpass, to_lowpass, to_shifted_bandpass
     from synth.errors import InputError, SurroundingsError, SynthError
@@ -44,7 +44,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "approximation.families.chebyshev": ("chebyshev_polynomial",),
+    "approximation.families": ("chebyshev_polynomial",),
     "approximation.transfer": ("TransferFunction",),
     "approximation.transforms": ("to_bandpass", "to_bandstop", "to_highpass", "to_lowpass", "to_shifted_bandpass"),
     "errors": ("InputError", "SurroundingsError", "SynthError"),

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from synth.analysis.montecarlo.draws import draw_chunk
-from synth.analysis.sweep import band_grid
+from synth.analysis.sweep import resonance_grid
 from synth.arrays import Complexes, decibels
 from synth.circuit.circuit import GROUND, Circuit, Element, Port
 from synth.mask.mask import Mask
 from synth.solver.fast import FastSolver
-from synth.solver.poles import circuit_poles
 
 SHARE_OF_BOARDS = 0.95
 _SAMPLES = 400
@@ -36,8 +35,7 @@ def mode_conversion(circuit: Circuit, mask: Mask, *, seed: int, distribution: st
     source, load = circuit.input, circuit.output
     if not (source.is_balanced and load.is_balanced):
         return None
-    poles = circuit_poles(circuit, mask.centre_hz)
-    frequencies = np.concatenate([band_grid(poles, band, _DENSITY) for band in mask.passbands])
+    frequencies = resonance_grid(circuit, mask, _DENSITY)
     boards = draw_chunk(circuit, 0, samples=_SAMPLES, seed=seed, distribution=distribution)
     loads = tuple(Element(f"load.{node}", "R", load.ohm / 2, (node, GROUND)) for node in load.nodes if load.ohm)
     loaded = replace(circuit, elements=circuit.elements + loads, outputs=(Port(load.plus), Port(load.minus)))

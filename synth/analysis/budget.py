@@ -1,4 +1,4 @@
-"""What the parts' tolerances do to each margin of a mask.
+"""What the parts' tolerances do to each margin of a mask, and so the order in which the parts matter.
 
 A margin is set by the highest and lowest of many extremes, and in an equiripple response these are tied. It then
 has no gradient: any change makes the ripple worse. So the response is linearised at every frequency, and the mask
@@ -10,15 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from synth.analysis.overshoot import corrected
-from synth.analysis.ranking import PartRank, rank_by_margin
 from synth.analysis.sweep import check_builtin, study_grid
+from synth.analysis.transient import corrected
 from synth.arrays import NEPER_DB, Floats, decibels
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import Curve, Trace
 from synth.mask.mask import Mask
 from synth.mask.requirement import Extreme, Requirement
-from synth.solver.fast import ProbeSolver
+from synth.solver.fast import FastSolver, ProbeSolver
 
 _NUDGE = 1e-6
 """A relative change small enough to give a one-sided derivative, and large enough to see rounded ties as ties."""
@@ -28,6 +27,56 @@ _UNITLESS = {"corner_db": "at_corner", "db_per_percent": "per_percent"}
 """The names in JSON that take more than dropping `_db`."""
 _OVERSTATED = 2.0
 """A first-order loss of margin this many times the simulated one shows that the slopes do not hold."""
+
+
+@dataclass(frozen=True)
+class PartRank:
+    ref: str
+    tolerance: float
+    """Percent."""
+    requirement: str
+    """The label of the requirement that this part threatens most."""
+    used_db: float
+    share: float | None
+    """`used_db` as a share of that requirement's margin; None where there is no margin to share."""
+    unit: str = "dB"
+    """That of `used_db`, which is the requirement's own."""
+
+
+def rank_by_margin(circuit: Circuit, mask: Mask, margins: Floats, used: Floats) -> tuple[PartRank, ...]:
+    """First the part that uses most of a margin, from `used` that is requirements × parts.
+
+    A margin that is gone outweighs the others.
+    """
+    slack = np.array([each.slack for each in mask.requirements])
+    pressure = used / np.maximum(margins, slack)[:, None]
+    ranks = []
+    for k in np.argsort(-pressure.max(axis=0), kind="stable"):
+        part, row = circuit.parts[k], int(pressure[:, k].argmax())
+        share = float(pressure[row, k]) if margins[row] > slack[row] else None
+        threatened = mask.requirements[row]
+        ranks.append(PartRank(part.ref, part.tolerance, threatened.label, float(used[row, k]), share, threatened.unit))
+    return tuple(ranks)
+
+
+def rank_by_gain(circuit: Circuit, shifts_db: Floats) -> tuple[PartRank, ...]:
+    """With no mask: first the part that moves the passband's gain most."""
+    ranks = (
+        PartRank(part.ref, part.tolerance, "passband gain", float(shift), None)
+        for part, shift in zip(circuit.parts, shifts_db, strict=True)
+    )
+    return tuple(sorted(ranks, key=lambda rank: -rank.used_db))
+
+
+def simulated_gain_shifts_db(circuit: Circuit, frequencies_hz: Floats) -> Floats:
+    """The most that each part alone, at either limit, moves the gain at these frequencies.
+
+    A slope will not do: it holds only while a resonance moves by less than its own width.
+    """
+    steps = np.diag(circuit.tolerances)
+    values = circuit.values * (1 + np.vstack([np.zeros(len(steps)), steps, -steps]))
+    gain_db = decibels(FastSolver(circuit, frequencies_hz).solve(values).gains[0])
+    return np.asarray(np.maximum(*np.split(abs(gain_db[1:] - gain_db[0]).max(axis=1), 2)))
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from synth.analysis.sweep import band_grid
-from synth.arrays import Floats
-from synth.circuit.bench import LEAST_GBW_HZ
-from synth.circuit.catalogue import ELECTRON_C, catalogue
+from synth.analysis.sweep import resonance_grid
+from synth.circuit.catalogue import ELECTRON_C, Rails, catalogue
 from synth.circuit.circuit import GROUND, OUTPUT_COUPLING, Circuit
+from synth.circuit.conditions import LEAST_GBW_HZ
 from synth.circuit.models import OpAmpModel
-from synth.circuit.supply import Rails
 from synth.mask.curves import Band
 from synth.mask.mask import Mask
 from synth.solver.accurate import Solver, solve
-from synth.solver.poles import circuit_poles
 
 OUTPUT_HEADROOM_V = {True: 0.2, False: 1.5}
 INPUT_HEADROOM_V = {True: 0.0, False: 2.0}
@@ -125,21 +122,18 @@ def large_signal_of(circuit: Circuit, mask: Mask, rails: Rails, signal_v: float 
 
 
 def _demands(circuit: Circuit, mask: Mask, rails: Rails, limits: Limits, offsets: "_Offsets") -> Iterator[Demand]:
-    poles = circuit_poles(circuit, mask.centre_hz)
-    grid = np.concatenate([band_grid(poles, band, _DENSITY) for band in (Band(*mask.span_hz), *mask.passbands)])
+    grid = resonance_grid(circuit, mask, _DENSITY, (Band(*mask.span_hz), *mask.passbands))
     solution = solve(circuit, grid)
     rest_v = rails[1] / 2 if rails[0] == 0 else 0.0
     to_rail_v = min(rails[1] - rest_v, rest_v - rails[0])
 
-    def level(node: str) -> Floats:
-        return np.asarray(abs(solution.read(solution.network.between(node, GROUND))))
-
     for place, opamp in enumerate(circuit.opamps, len(circuit.nodes)):
         plus, _, out = opamp.pins
+        input_v, output_v = abs(solution.voltage(plus)), abs(solution.voltage(out))
         needs = {
-            "output swing": (level(out), to_rail_v - limits.output_headroom_v - offsets.between(out, GROUND)),
-            "input range": (level(plus), to_rail_v - limits.input_headroom_v - offsets.between(plus, GROUND)),
-            "slew rate": (math.tau * grid * level(out) * (1 + opamp.is_differential), limits.slew_v_per_s),
+            "output swing": (output_v, to_rail_v - limits.output_headroom_v - offsets.between(out, GROUND)),
+            "input range": (input_v, to_rail_v - limits.input_headroom_v - offsets.between(plus, GROUND)),
+            "slew rate": (math.tau * grid * output_v * (2 if opamp.is_differential else 1), limits.slew_v_per_s),
             "output current": (abs(solution.unknowns[place]), limits.output_a),
         }
         for quantity, (curve, available) in needs.items():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from synth.analysis.ratings import admittance
 from synth.arrays import Floats
 from synth.circuit.circuit import GROUND
 from synth.solver.accurate import Solution
@@ -46,21 +47,9 @@ def _spectra(solution: Solution, frequencies_hz: Floats) -> dict[str, Floats]:
         return np.asarray(abs(across) ** 2)
 
     spectra = {}
-    omega = 2 * math.pi * frequencies_hz
-    for part, value in zip(circuit.parts, solution.values, strict=True):
-        loss_ohm = circuit.model_of(part).series_ohm(part.kind, value)
-        if part.kind == "R":
-            spectra[part.ref] = _FOUR_KT / abs(value) * power_gain(*part.nodes)
-        elif crystal := part.crystal:
-            motional_ohm = crystal.motional_h * (omega - (2 * math.pi * value) ** 2 / omega)
-            siemens = crystal.motional_ohm / (crystal.motional_ohm**2 + motional_ohm**2)
-            spectra[part.ref] = _FOUR_KT * siemens * power_gain(*part.nodes)
-        elif loss_ohm:
-            # A lossy part is as noisy as the real part of its admittance.
-            detuning = 1 - omega**2 * value * circuit.model_of(part).lead_h(part.kind, value)
-            scale, reactance = ((omega * value) ** 2, detuning) if part.kind == "C" else (1, omega * value)
-            siemens = scale * loss_ohm / (scale * loss_ohm**2 + reactance**2)
-            spectra[part.ref] = _FOUR_KT * siemens * power_gain(*part.nodes)
+    for part in circuit.parts:
+        # A part is as noisy as the real part of its admittance.
+        spectra[part.ref] = _FOUR_KT * abs(admittance(circuit, part, frequencies_hz).real) * power_gain(*part.nodes)
     resistors = [(item.ref, item.value, item.nodes) for item in circuit.elements if item.kind == "R"]
     lines = [node for node in circuit.input.nodes if node != GROUND]
     resistors += [("source", circuit.source_ohm / len(lines), (node,)) for node in lines]

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from synth.analysis.sweep import band_grid
+from synth.analysis.sweep import resonance_grid
 from synth.arrays import Complexes, Floats
 from synth.circuit.circuit import Circuit, Part
 from synth.mask.mask import Mask
 from synth.solver.accurate import solve
-from synth.solver.poles import circuit_poles
 
 _DENSITY = 24.0
 """Points for each radian of phase: a resonance's peak is then missed by under 0.1%."""
@@ -36,20 +35,20 @@ def source_rms_v(circuit: Circuit, watts: float) -> float:
 
 def ratings_of(circuit: Circuit, mask: Mask, watts: float) -> tuple[Rating, ...]:
     """In the order of the parts."""
-    poles = circuit_poles(circuit, mask.centre_hz)
-    grid = np.concatenate([band_grid(poles, band, _DENSITY) for band in mask.passbands])
+    grid = resonance_grid(circuit, mask, _DENSITY)
     solution, scale = solve(circuit, grid), source_rms_v(circuit, watts) / circuit.drive
     ratings = []
     for part in circuit.parts:
-        volts = scale * abs(solution.read(solution.network.between(*part.nodes)))
-        siemens = _admittance(circuit, part, grid)
+        volts = scale * abs(solution.voltage(*part.nodes))
+        siemens = admittance(circuit, part, grid)
         amperes, loss_w = volts * abs(siemens), volts**2 * siemens.real
         worst = (math.sqrt(2) * volts.max(), amperes.max(), abs(loss_w).max())
         ratings.append(Rating(part.ref, *map(float, (*worst, grid[volts.argmax()], grid[amperes.argmax()]))))
     return tuple(ratings)
 
 
-def _admittance(circuit: Circuit, part: Part, frequencies_hz: Floats) -> Complexes:
+def admittance(circuit: Circuit, part: Part, frequencies_hz: Floats) -> Complexes:
+    """Return one part's admittance in siemens, with its loss and its parasitics."""
     s = 2j * math.pi * frequencies_hz
     if crystal := part.crystal:
         motional = crystal.motional_ohm + s * crystal.motional_h + 1 / (s * crystal.motional_f(part.value))

@@ -1,17 +1,21 @@
-"""What an engineer checks in an active filter besides its response: loading, peaks out of band, and oscillation."""
+"""What an engineer checks in an active filter: loading, peaks, oscillation, and the op-amps that will do."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from synth.analysis.sweep import band_grid, pole_grid
+from synth.analysis.sweep import check_builtin, pole_grid, resonance_grid, study_grid
 from synth.arrays import Floats, decibels
-from synth.circuit.bench import GBW_RANGE
+from synth.circuit.catalogue import catalogue, generic_opamp
 from synth.circuit.circuit import REFERENCE, Circuit
-from synth.circuit.conditions import with_opamp
+from synth.circuit.conditions import GBW_RANGE, with_opamp
+from synth.circuit.models import OpAmpModel
 from synth.mask.mask import Mask
-from synth.solver.accurate import Solution, solve
+from synth.mask.verdict import judge
+from synth.solver.accurate import Solution, Solver, solve
 from synth.solver.poles import circuit_poles, is_stable
 
 LEAST_INPUT_OHM, GOOD_INPUT_OHM = 1e3, 10e3
@@ -25,6 +29,9 @@ _ABOUT = 0.9
 """Rounding may leave this share of a load that was planned right at its limit."""
 _DENSITY = 6.0
 _PAST_THE_GBW = 3.0
+_FASTEST = 1e7
+"""As a factor on the filter's frequency."""
+_CLOSE_ENOUGH = 1.08
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Soundness:
 def soundness_of(circuit: Circuit, mask: Mask) -> Soundness:
     """Under the circuit's own models. With ideal op-amps, nothing rings."""
     poles, opamp = circuit_poles(circuit, mask.centre_hz), circuit.models.opamp
-    passing = solve(circuit, np.concatenate([band_grid(poles, band, _DENSITY) for band in mask.passbands]))
+    passing = solve(circuit, resonance_grid(circuit, mask, _DENSITY))
     amperes = abs(passing.unknowns[len(circuit.nodes) :]).max(axis=1)
     loads = {
         each.ref: float(abs(passing.voltage(each.pins.output)).max() / max(current, 1e-15))
@@ -85,3 +92,47 @@ def _oscillates_at(circuit: Circuit, mask: Mask) -> float | None:
 def _highest_db(solution: Solution) -> Floats:
     """Of all outputs, at each frequency."""
     return np.asarray(decibels(np.array(solution.response.gains)).max(axis=0))
+
+
+def opamp_trial(circuit: Circuit, mask: Mask) -> Callable[[OpAmpModel], bool]:
+    """A function that tells whether the circuit, as it is, meets the mask with a given op-amp."""
+    probe = mask.probe(study_grid(circuit, mask))
+    start = replace(circuit, models=replace(circuit.models, opamp=generic_opamp(1e3 * mask.centre_hz)))
+    solver = Solver(start, mask.span_hz)
+
+    def meets(model: OpAmpModel) -> bool:
+        trial = solver.with_opamp(model)
+        # A miss on a coarse grid is a miss, and spares the full verdict.
+        coarse = judge(mask, probe.read(trial.at(probe.frequencies_hz).response), stable=True)
+        return coarse.meets_spec and check_builtin(trial.circuit, mask).meets_spec
+
+    return meets
+
+
+def least_gbw_hz(meets: Callable[[OpAmpModel], bool], near_hz: float) -> float | None:
+    """Find it with the usual gain and output resistance. None if no speed is enough."""
+    return limit_between(lambda gbw_hz: meets(generic_opamp(gbw_hz)), near_hz, float(f"{near_hz * _FASTEST:.1e}"))
+
+
+def limit_between(meets: Callable[[float], bool], failing: float, best: float) -> float | None:
+    """Bisect to two digits for the figure nearest to `failing` that meets the mask. None if not even the best does."""
+    if not meets(best):
+        return None
+    while max(best / failing, failing / best) > _CLOSE_ENOUGH:
+        middle = float(f"{math.sqrt(best * failing):.1e}")
+        if not min(best, failing) < middle < max(best, failing):
+            break
+        failing, best = (failing, middle) if meets(middle) else (middle, best)
+    return best
+
+
+def suitable_parts(
+    meets: Callable[[OpAmpModel], bool], least_hz: float | None, *, differential: bool = False
+) -> tuple[str, ...]:
+    """The catalogue's parts that do, slowest first."""
+    entries = (entry for entry in catalogue().values() if entry.is_differential == differential)
+    models = sorted((entry.model for entry in entries), key=lambda model: model.gbw_hz or 0)
+    # A family's single, dual and quad share their figures, and so one trial.
+    tried = cache(meets)
+    fast_enough = (model for model in models if (model.gbw_hz or 0) >= (least_hz or 0))
+    return tuple(model.name for model in fast_enough if tried(replace(model, name="generic")))

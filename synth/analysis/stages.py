@@ -14,12 +14,11 @@ from synth.analysis.sweep import pole_grid
 from synth.arrays import Complexes, Floats, decibels
 from synth.circuit.circuit import SUPPORT_FORMS, Circuit
 from synth.circuit.models import Models
-from synth.circuit.symmetry import half_circuit
+from synth.circuit.rewiring import half_circuit
 from synth.mask.mask import Mask
 from synth.solver.accurate import Solver
 from synth.solver.network import build_network
-from synth.solver.pencil import dense_pencil, inverses
-from synth.solver.poles import circuit_poles
+from synth.solver.poles import circuit_poles, dense_pencil, inverses
 
 _TURNS = np.exp(2j * math.pi * (np.arange(24) + 0.5) / 24)
 _RADIUS = 0.3
@@ -148,7 +147,7 @@ def measured_stages(
     solution = Solver(circuit, mask.span_hz).at([float(np.clip(reference_hz, *mask.span_hz)), *grid])
 
     def level_db(plus: str, minus: str) -> Floats:
-        return decibels(solution.read(solution.network.between(plus, minus)))
+        return decibels(solution.voltage(plus, minus))
 
     levels_db = [0.0, *(float(level_db(block.output_node, block.output_minus)[0]) for block in circuit.blocks)]
     poles = {stage.block: stage for stage in stage_sensitivities(circuit, mask.centre_hz)}

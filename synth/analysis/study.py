@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from synth.analysis.budget import MarginBudget, margin_budgets, margins_as_json, rank_parts
+from synth.analysis import budget
+from synth.analysis.edges import continuous_phase_deg
 from synth.analysis.noise import Noise, noise_of
-from synth.analysis.phase import continuous_phase_deg
-from synth.analysis.ranking import PartRank, rank_by_gain, simulated_gain_shifts_db
 from synth.analysis.sensitivity import Sensitivity, sensitivity_at
 from synth.analysis.stages import StageSensitivity, stage_sensitivities
-from synth.analysis.sweep import check_builtin, pole_grid
+from synth.analysis.sweep import check_builtin, smooth_grid
 from synth.analysis.transient import StepResponse, step_response
 from synth.arrays import Complexes, Flags, Floats, decibels
 from synth.circuit.circuit import Circuit
@@ -21,12 +20,10 @@ from synth.mask.mask import Mask
 from synth.mask.verdict import Verdict
 from synth.solver.accurate import Solution, Solver
 from synth.solver.dynamics import TooStiffError
-from synth.solver.poles import circuit_poles, is_stable
-from synth.solver.span import natural_frequency_hz, span_of_interest_hz
+from synth.solver.poles import circuit_poles, is_stable, natural_frequency_hz, span_of_interest_hz
 from synth.spec.keys import Spec
 from synth.spec.units import HALF_POWER_DB
 
-_DENSITY = 8.0
 _EVEN_POINTS = 300
 _MOST_STEP = 1e4
 """As a factor on the peak gain. A true step response stays under about twice the order; more is grown rounding."""
@@ -75,9 +72,9 @@ class Study:
     poles: Complexes
     stable: bool
     stages: tuple[StageSensitivity, ...]
-    budgets: tuple[MarginBudget, ...]
+    budgets: tuple[budget.MarginBudget, ...]
     """Empty without a mask."""
-    ranking: tuple[PartRank, ...]
+    ranking: tuple[budget.PartRank, ...]
     """Without a mask, by the change of passband gain that each part's tolerance makes."""
     drift: tuple[Drift, ...]
     noise: Noise
@@ -102,7 +99,7 @@ class Study:
             "input_ohm": {"least": float(ohm.min()), "most": float(ohm.max())},
             "return_loss_db": None if losses is None else float(losses[self.passing].min()),
             "stages": [asdict(stage) for stage in self.stages],
-            **margins_as_json(self.budgets),
+            **budget.margins_as_json(self.budgets),
             "ranking": [asdict(rank) for rank in self.ranking],
             "drift": [drift.as_json() for drift in self.drift],
             "noise": {
@@ -119,20 +116,17 @@ def study_circuit(circuit: Circuit, mask: Mask | None = None, spec: Spec | None 
     span_hz = mask.span_hz if mask else span_of_interest_hz(circuit)
     near_hz = mask.centre_hz if mask else natural_frequency_hz(circuit)
     poles, stable = circuit_poles(circuit, near_hz), is_stable(circuit, near_hz)
-    edges = [end for band in (mask.bands if mask else ()) for end in (band.low_hz, band.high_hz)]
-    frequencies = np.unique([*pole_grid(poles, *span_hz, _DENSITY), *np.geomspace(*span_hz, _EVEN_POINTS), *edges])
+    frequencies = smooth_grid(poles, span_hz, mask, _EVEN_POINTS)
     solver = Solver(circuit, span_hz)
     solution = solver.at(frequencies)
     gain_db, delay_s = decibels(solution.gain), solution.delay
     passing = mask.in_passband(frequencies) if mask else gain_db >= gain_db.max() - HALF_POWER_DB
-    budgets = margin_budgets(circuit, mask) if mask and circuit.parts else ()
-    ranking: tuple[PartRank, ...] = ()
+    budgets = budget.margin_budgets(circuit, mask) if mask and circuit.parts else ()
+    ranking: tuple[budget.PartRank, ...] = ()
     if mask and budgets:
-        ranking = rank_parts(circuit, mask, budgets)
-    else:
-        ranking = (
-            rank_by_gain(circuit, simulated_gain_shifts_db(circuit, frequencies[passing])) if circuit.parts else ()
-        )
+        ranking = budget.rank_parts(circuit, mask, budgets)
+    elif circuit.parts:
+        ranking = budget.rank_by_gain(circuit, budget.simulated_gain_shifts_db(circuit, frequencies[passing]))
     return Study(
         circuit=circuit,
         frequencies_hz=frequencies,

@@ -1,13 +1,12 @@
 """Where to look at a response so that nothing hides between the points, and the built-in check that looks there."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
 
-from synth.analysis.overshoot import exact_peaks, peak_trace
-from synth.analysis.transient import transfer_step_response
+from synth.analysis.transient import exact_peaks, peak_trace, transfer_step_response
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Complexes, Floats, Integers
 from synth.circuit.circuit import Circuit
@@ -19,6 +18,7 @@ from synth.solver.accurate import Solver
 from synth.solver.network import KEPT
 from synth.solver.poles import circuit_poles, is_stable
 
+_SMOOTH = 8.0
 _FINE = 6.0
 _REFINEMENTS = 4
 _FLAT = 1e-4
@@ -171,3 +171,15 @@ def judge_function(function: TransferFunction, mask: Mask) -> Verdict:
         step = transfer_step_response(function.zeros, function.poles, function.log_gain)
         sweep[each.curve] = peak_trace(step.overshoot_percent)
     return judge(mask, sweep, stable=True)
+
+
+def resonance_grid(circuit: Circuit, mask: Mask, density: float, bands: Iterable[Band] = ()) -> Floats:
+    """Return frequencies that follow the circuit's resonances through these bands, or else through the passbands."""
+    poles = circuit_poles(circuit, mask.centre_hz)
+    return np.concatenate([band_grid(poles, band, density) for band in bands or mask.passbands])
+
+
+def smooth_grid(poles: Complexes, span_hz: tuple[float, float], mask: Mask | None, even_points: int) -> Floats:
+    """Return rising frequencies that hold every band's edges, and are close enough for a smooth curve."""
+    edges = [end for band in (mask.bands if mask else ()) for end in (band.low_hz, band.high_hz)]
+    return np.unique([*pole_grid(poles, *span_hz, _SMOOTH), *np.geomspace(*span_hz, even_points), *edges])

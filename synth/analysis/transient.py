@@ -6,16 +6,23 @@ The input is the voltage that the load would see through a wire, so a filter wit
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from synth.arrays import Complexes, Floats, Integers
 from synth.circuit.circuit import Circuit
+from synth.circuit.rewiring import seen_at
 from synth.errors import InputError
+from synth.mask.curves import Probe, Sweep, Trace
+from synth.mask.mask import Mask
+from synth.mask.quantities import Overshoot
+from synth.mask.requirement import Requirement
 from synth.solver.accurate import solve
 from synth.solver.dynamics import LEVEL, SLOPE, Matrix, System, circuit_system, require_stable, transfer_system
-from synth.solver.span import natural_frequency_hz
+from synth.solver.network import KEPT
+from synth.solver.poles import natural_frequency_hz
 
 SETTLED_WITHIN = 0.01
 """As a share of the final value, or of the peak for a filter that blocks DC."""
@@ -30,6 +37,8 @@ _WIDENING = 4
 _BLOCKS_DC = 0.2
 """A final value below this share of the peak is a stopband's leakage, and no level to overshoot."""
 _SHOWN_BUCKETS = 500
+UNSETTLED_PERCENT = 100.0
+"""The overshoot of a response with no final value: it is unstable, rings for ever, or blocks DC. No limit allows it."""
 
 
 @dataclass(frozen=True)
@@ -204,3 +213,34 @@ def _thinned(step: Floats, impulse: Floats, count: int) -> Integers:
     buckets = np.array([step, impulse])[:, : len(starts) * width].reshape(2, -1, width)
     extremes = starts + np.array([buckets.argmin(axis=2), buckets.argmax(axis=2)])
     return np.union1d(extremes, [0, count - 1])
+
+
+@lru_cache(maxsize=KEPT)
+def settled_step(circuit: Circuit, output: int = 0) -> StepResponse | None:
+    """None where there is no final value to overshoot."""
+    try:
+        step = step_response(seen_at(circuit, output))
+    except InputError:
+        return None
+    return None if step.overshoot_percent is None else step
+
+
+def peak_trace(percent: float | None) -> Trace:
+    """All that a mask needs of a step response."""
+    return Trace(np.zeros(1), np.array([UNSETTLED_PERCENT if percent is None else max(percent, 0.0)]))
+
+
+def exact_peaks(circuit: Circuit, mask: Mask) -> Sweep:
+    steps = {each.curve: settled_step(circuit, each.output) for each in mask.of(Overshoot)}
+    return {curve: peak_trace(step.overshoot_percent if step else None) for curve, step in steps.items()}
+
+
+def corrected(mask: Mask, circuit: Circuit) -> Mask:
+    """For circuits near this one: each limit on overshoot, moved by the error of the harmonics on this one."""
+    limits: dict[Requirement, float] = {}
+    for each in mask.of(Overshoot):
+        if (step := settled_step(circuit, each.output)) and step.overshoot_percent is not None:
+            probe = Probe({each.curve: each.curve.times_s})
+            read = probe.read(solve(circuit, probe.frequencies_hz).response)[each.curve].values.max()
+            limits[each] = each.limit + float(read) - step.overshoot_percent
+    return mask.with_limits(limits) if limits else mask

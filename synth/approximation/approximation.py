@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from synth.approximation.characteristic import Characteristic, loss_db_of
-from synth.approximation.family import crossing
+from synth.approximation.families import crossing
 from synth.approximation.roots import solve_increasing
 from synth.approximation.transfer import TransferFunction
 from synth.approximation.transforms import BandTransform

@@ -28,7 +28,7 @@ _EXCESS_GOES = {
 
 
 @dataclass(frozen=True)
-class Step:
+class DerivationStep:
     key: str
     label: str
     formula: str
@@ -46,7 +46,7 @@ class PoleSection:
     """None for a real pole."""
 
 
-def derivation_steps(spec: Spec, response: Ideal) -> tuple[Step, ...]:
+def derivation_steps(spec: Spec, response: Ideal) -> tuple[DerivationStep, ...]:
     if isinstance(response, TwoWay):
         how = "as given" if spec.order else "the fewest parts that work"
         return (
@@ -68,7 +68,9 @@ def derivation_steps(spec: Spec, response: Ideal) -> tuple[Step, ...]:
         ]
         # The formulas know one stopband, and no step that a notch can serve.
         if not (family.has_zeros and spec.reject) and (exact := exact_order(response.family, mask)) is not None:
-            steps.append(Step("exact_order", "Order before rounding", family.order_formula, exact, f"{exact:.2f}"))
+            steps.append(
+                DerivationStep("exact_order", "Order before rounding", family.order_formula, exact, f"{exact:.2f}")
+            )
     steps.append(_number("order", "Order", "as given" if spec.order else "a whole number", response.order))
     if spec.has_mask and not math.isclose(response.epsilon, epsilon):
         steps.append(
@@ -88,13 +90,15 @@ def derivation_steps(spec: Spec, response: Ideal) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def _number(key: str, label: str, formula: str, value: float) -> Step:
-    return Step(key, label, formula, value, f"{value:.4f}" if 0.1 <= value < 1e4 and value % 1 else f"{value:.5g}")
+def _number(key: str, label: str, formula: str, value: float) -> DerivationStep:
+    return DerivationStep(
+        key, label, formula, value, f"{value:.4f}" if 0.1 <= value < 1e4 and value % 1 else f"{value:.5g}"
+    )
 
 
-def _hertz(key: str, label: str, formula: str, edges_hz: tuple[float, ...]) -> Step:
+def _hertz(key: str, label: str, formula: str, edges_hz: tuple[float, ...]) -> DerivationStep:
     value = edges_hz if len(edges_hz) > 1 else edges_hz[0]
-    return Step(key, label, formula, value, " and ".join(format_hz(edge, 6) for edge in edges_hz))
+    return DerivationStep(key, label, formula, value, " and ".join(format_hz(edge, 6) for edge in edges_hz))
 
 
 def pole_sections(function: TransferFunction) -> tuple[PoleSection, ...]:

@@ -6,8 +6,7 @@ from dataclasses import replace
 from synth.approximation.approximation import Approximation
 from synth.approximation.characteristic import epsilon_of
 from synth.approximation.custom import custom_mask
-from synth.approximation.families import BY_NAME
-from synth.approximation.family import Shape
+from synth.approximation.families import BY_NAME, Shape
 from synth.approximation.fit import PASSBAND_SHARE, fit_mask, least_order, lowpass_mask, stated_ripples_db
 from synth.approximation.roots import solve_increasing
 from synth.approximation.transforms import BandTransform
@@ -15,7 +14,7 @@ from synth.errors import InputError
 from synth.mask.layout import BandLimit, Bands, judged_span, lay_out_bands, mask_from_bands, stated_mask
 from synth.mask.mask import Mask
 from synth.spec.keys import Spec
-from synth.spec.two_way_rules import one_output_only
+from synth.spec.shape_rules import one_output_only
 from synth.spec.units import HALF_POWER_DB
 
 _GUARD_BAND = 1.03

@@ -23,7 +23,7 @@ from synth.mask.quantities import (
 )
 from synth.mask.requirement import Requirement
 from synth.spec.keys import Spec
-from synth.spec.two_way_rules import MAX_HALF_ORDER, OVERLAP
+from synth.spec.shape_rules import MAX_HALF_ORDER, OVERLAP
 from synth.spec.units import HALF_POWER_DB, ripple_for_return_loss
 
 SIDES = ("low", "high")

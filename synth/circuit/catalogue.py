@@ -1,4 +1,4 @@
-"""The op-amp catalogue, and the component models that a spec asks for."""
+"""The op-amps of the catalogue, the models that a spec asks for, and their supply rails."""
 
 import difflib
 import math
@@ -19,6 +19,11 @@ _STAND_INS = {"gain": DEFAULT_OPAMP_GAIN_DB, "rout": DEFAULT_OPAMP_ROUT, "curren
 """For a figure that no source gives. A second pole or an input capacitance without a source is left out."""
 _WORDS = {"gain": "DC gain", "rout": "output resistance", "cin": "input capacitance"}
 ELECTRON_C = 1.602176634e-19
+Rails = tuple[float, float]
+"""The lower and the upper, in volts from ground. A single supply's lower rail is 0."""
+
+_USUAL_V = (5.0, 2.5, 1.5, 12.0)
+"""Each rail of a split supply, in order of preference."""
 
 
 @dataclass(frozen=True)
@@ -150,3 +155,27 @@ def models_for(spec: Spec, q_hz: float, *, active: bool) -> Models:
         refuse_other_kind(spec, differential=spec.balanced)
         return replace(shared, opamp=opamp_model(spec))
     return replace(shared, inductor_q=spec.inductor_q, inductor_srf_hz=spec.inductor_srf)
+
+
+def rails_of(spec: Spec) -> Rails:
+    """Those that are stated; or else a usual split supply within the op-amp's range."""
+    entry = catalogue().get(spec.opamp.strip().upper())
+    least, most = (entry and entry.supply_v) or (0.0, float("inf"))
+    if spec.supply:
+        rails = (spec.supply[0] if len(spec.supply) == 2 else 0.0, spec.supply[-1])
+    elif spec.opamp_model and spec.opamp_supply != Spec().opamp_supply:
+        return -spec.opamp_supply, spec.opamp_supply
+    else:
+        volts = next((each for each in _USUAL_V if least <= 2 * each <= most), most / 2)
+        return -volts, volts
+    if entry and not least <= rails[1] - rails[0] <= most:
+        raise InputError(
+            f"supply: {entry.model.name} works on {least:g} to {most:g} V between its rails, and this is "
+            f"{rails[1] - rails[0]:g} V; give a supply in that range, or name another opamp"
+        )
+    return rails
+
+
+def rails_text(rails: Rails) -> str:
+    low, high = rails
+    return f"a single {high:g} V" if low == 0 else f"±{high:g} V" if low == -high else f"{low:g} V and +{high:g} V"

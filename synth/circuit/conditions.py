@@ -1,4 +1,9 @@
-"""The conditions under which a circuit must work. The search and the checks both take a list of them."""
+"""The conditions under which a circuit must work. The search and the checks both take a list of them.
+
+The ordinary parts of the bench check, which stand in wherever a spec is silent.
+
+These figures are assumptions: what an engineer would reach for without a thought. They are kept here alone.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,11 +11,22 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.circuit.circuit import Circuit
-from synth.circuit.models import Models, OpAmpModel
+from synth.circuit.models import IDEAL_OPAMP_GAIN, Models, OpAmpModel
 from synth.errors import InputError
 from synth.spec.keys import KIND_NAMES, Spec
 
 NOMINAL_C = 25.0
+INDUCTOR_Q = 60.0
+SOURCE_OHM = 50.0
+"""A signal generator's, for an active filter."""
+GBW_OVER_EDGE, LEAST_GBW_HZ = 300.0, 3e6
+OPAMP_GAIN = 1e5
+OPAMP_ROUT_OHM = 50.0
+SECOND_POLE_OVER_GBW = 2.5
+OPAMP_CIN_F = 4e-12
+
+GBW_RANGE = (0.7, 1.4)
+"""Factors on the typical gain-bandwidth between which nothing may oscillate."""
 
 
 @dataclass(frozen=True)
@@ -51,3 +67,27 @@ def at_temperature(spec: Spec, temperature_c: float, circuit: Circuit) -> Condit
             "narrow the range, or check that each tempco is in ppm/°C"
         )
     return Condition(drift=drift)
+
+
+def bench_condition(circuit: Circuit, spec: Spec, top_edge_hz: float) -> Condition:
+    """Put ordinary parts wherever the spec is silent. `top_edge_hz` is the highest edge of the passband."""
+    models = circuit.models
+    if any(part.kind == "L" and not circuit.model_of(part).q for part in circuit.parts):
+        models = replace(models, inductor_q=INDUCTOR_Q)
+    if circuit.opamps:
+        models = replace(models, opamp=ordinary_opamp(models.opamp, top_edge_hz))
+    needs_source = spec.source is None and (circuit.opamps or circuit.is_plain_rc)
+    return Condition(models, SOURCE_OHM if needs_source else None)
+
+
+def ordinary_opamp(stated: OpAmpModel, top_edge_hz: float) -> OpAmpModel:
+    """The stated op-amp, with ordinary figures for those that it lacks."""
+    if stated.gain == IDEAL_OPAMP_GAIN:
+        stated = replace(stated, name="ordinary", gain=OPAMP_GAIN, rout_ohm=OPAMP_ROUT_OHM)
+    gbw_hz = stated.gbw_hz or max(LEAST_GBW_HZ, GBW_OVER_EDGE * top_edge_hz)
+    return replace(
+        stated,
+        gbw_hz=gbw_hz,
+        second_pole_hz=stated.second_pole_hz or SECOND_POLE_OVER_GBW * gbw_hz,
+        cin_f=OPAMP_CIN_F if stated.cin_f is None else stated.cin_f,
+    )

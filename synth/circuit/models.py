@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from synth.notes import counted
+
 IDEAL_OPAMP_GAIN = 1e9
 """An ideal op-amp has this gain in the solver and in the netlist alike, so the two agree to rounding."""
 
@@ -77,7 +79,7 @@ class Winding:
 
     def __str__(self) -> str:
         gauge = f"AWG {self.awg}" if self.awg else "wire"
-        return f"{self.turns} turn{'s' * (self.turns > 1)} on {self.core}, {100 * self.wire_m:.0f} cm of {gauge}"
+        return f"{counted(self.turns, 'turn')} on {self.core}, {100 * self.wire_m:.0f} cm of {gauge}"
 
 
 @dataclass(frozen=True)

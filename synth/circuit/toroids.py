@@ -12,7 +12,7 @@ import numpy as np
 from synth.arrays import Floats
 from synth.circuit.models import Winding
 from synth.errors import InputError
-from synth.spec.spelling import shown
+from synth.spec.units import shown
 
 AL_TOLERANCE = 5.0
 """Percent. Assumed, for every mix."""

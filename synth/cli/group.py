@@ -16,7 +16,7 @@ import click
 
 from synth.cli.options import Command
 from synth.errors import SurroundingsError, SynthError
-from synth.spec.spelling import suggestion
+from synth.spec.units import suggestion
 
 COMMANDS = {
     "design": "Design a filter, check it in ngspice and write its files.",

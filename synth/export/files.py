@@ -10,10 +10,9 @@ from synth.export.board.assembly import CONNECTOR, DECOUPLING, board_of
 from synth.export.bom import order_files
 from synth.export.design_json import json_text, record_as_json
 from synth.export.record import Record
-from synth.export.response_csv import response_csv
+from synth.export.response_tables import response_csv, touchstone
 from synth.export.schematic.kicad import kicad_files
 from synth.export.schematic.ltspice import ltspice_asc
-from synth.export.touchstone import touchstone
 from synth.inputs.files import file_keys
 from synth.inputs.library import model_path, read_library
 from synth.inputs.text import read_bytes, read_text

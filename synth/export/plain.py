@@ -6,6 +6,8 @@ import typing
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+import numpy as np
+
 
 def to_plain(value: Any) -> Any:
     """A complex number becomes [real, imaginary]."""
@@ -54,3 +56,14 @@ def _field_names(kind: Any) -> set[str]:
 def _fields_found(kind: Any, plain: Any) -> int:
     """To tell which of several dataclasses a table is. Among other types, the first is taken."""
     return len(_field_names(kind) & set(plain)) if is_dataclass(kind) and isinstance(plain, dict) else 0
+
+
+def finite_plain(value: Any) -> Any:
+    """Turn arrays and tuples into lists, and a figure that is not finite into None, since JSON has no such number."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else finite_plain(value.tolist())
+    if isinstance(value, dict):
+        return {name: finite_plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,13 +9,13 @@ from synth.analysis.montecarlo.estimate import YieldEstimate
 from synth.analysis.ratings import Rating
 from synth.analysis.stages import StageReport
 from synth.approximation.approximation import Ideal
+from synth.circuit.catalogue import Rails, rails_of
 from synth.circuit.circuit import Circuit, Part
-from synth.circuit.supply import Rails, rails_of
 from synth.mask.mask import Mask
 from synth.mask.verdict import Verdict
 from synth.spec.keys import KEYS, Spec
 from synth.spice.maker import MakerModel
-from synth.tuning.trimming import Trimming
+from synth.tuning.trimming.procedure import Trimming
 
 HOLDS = 0.75
 """A design holds on the bench if this share of boards meets the spec there. A yield under it is low."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from synth.analysis.ranking import PartRank
+from synth.analysis.budget import PartRank
 from synth.analysis.study import Study, study_circuit
 from synth.approximation.approximation import Approximation, Ideal, responses_of
-from synth.approximation.derivation import Step, derivation_steps, formula_of, pole_sections
+from synth.approximation.derivation import DerivationStep, derivation_steps, formula_of, pole_sections
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Floats
 from synth.circuit.circuit import Circuit
@@ -110,7 +110,7 @@ def prototype_files(
     title: str,
     mask: Mask,
     function: TransferFunction,
-    steps: tuple[Step, ...],
+    steps: tuple[DerivationStep, ...],
     verdict: Verdict,
     approximation: Ideal | None,
 ) -> dict[str, str]:
@@ -164,7 +164,7 @@ def _plots(data: PlotData, study: Study | None, steps: Sequence[StepCurve], circ
     }
 
 
-def _derivation(function: TransferFunction, steps: tuple[Step, ...]) -> dict[str, Any]:
+def _derivation(function: TransferFunction, steps: tuple[DerivationStep, ...]) -> dict[str, Any]:
     return {"steps": steps, "sections": pole_sections(function), "formula": formula_of(function)}
 
 

@@ -7,17 +7,25 @@ from synth.analysis.montecarlo.estimate import YieldEstimate
 from synth.approximation.approximation import Ideal, TwoWay
 from synth.approximation.families import BY_NAME
 from synth.circuit.circuit import Circuit, Part
-from synth.export.balance_text import conversion_line
-from synth.export.bench_text import bench_line, loading_line
+from synth.export.findings_text import (
+    bench_line,
+    conversion_line,
+    limits_line,
+    loading_line,
+    power_line,
+    signal_misses,
+    signal_rows,
+    supply_line,
+)
 from synth.export.part_text import tolerance_text, value_text
 from synth.export.record import Outcome, Record, Weighed
-from synth.export.supply_text import limits_line, power_line, signal_misses, signal_rows, supply_line
 from synth.export.trimming import HEADINGS, adjustable_rows, numbered_steps, trimming_line
 from synth.mask.curves import Band
 from synth.mask.mask import Mask
 from synth.mask.quantities import CurveError, Dip, Overshoot, Ripple
 from synth.mask.requirement import Bound, Requirement
 from synth.mask.verdict import Check, Verdict
+from synth.notes import counted
 from synth.spec.topologies import TOPOLOGIES
 from synth.spec.units import HALF_POWER_DB, format_hz, format_quantity
 
@@ -64,7 +72,7 @@ def edges_text(edges_hz: tuple[float, ...]) -> str:
 def response_line(ideal: Ideal) -> str:
     if ideal.family == "custom":
         counts = {"pole": len(ideal.filter_function.poles), "zero": len(ideal.filter_function.zeros)}
-        return "Custom response of " + " and ".join(f"{n} {name}{'s' * (n > 1)}" for name, n in counts.items() if n)
+        return "Custom response of " + " and ".join(counted(n, name) for name, n in counts.items() if n)
     title = BY_NAME[ideal.family].title
     if isinstance(ideal, TwoWay):
         low, high = ideal.low.order, ideal.high.order
@@ -76,14 +84,14 @@ def response_line(ideal: Ideal) -> str:
 
 def ends_text(circuit: Circuit) -> str:
     load = format_quantity(circuit.load_ohm, "Ω", 5) if circuit.load_ohm else "open"
-    load += " on each output" * (len(circuit.outputs) > 1)
+    load += " on each output" if len(circuit.outputs) > 1 else ""
     lines = ", line to line" if circuit.input.is_balanced and circuit.output.is_balanced else ""
     return f"source {format_quantity(circuit.source_ohm, 'Ω')}, load {load}{lines}"
 
 
 def design_line(record: Record) -> str:
     title = "plain RC" if record.circuit.is_plain_rc else TOPOLOGIES[record.topology].title
-    form = "balanced " * record.circuit.input.is_balanced + title
+    form = f"balanced {title}" if record.circuit.input.is_balanced else title
     return f"{response_line(record.approximation)}, {form}; {ends_text(record.circuit)}."
 
 
@@ -109,7 +117,7 @@ def mask_line(mask: Mask) -> str:
 
 
 def db_text(level_db: float) -> str:
-    return f"{round(level_db, 3 if abs(level_db) < 10 else 2) + 0.0:.{3 if abs(level_db) < 10 else 2}f} dB"
+    return f"{level_db:z.3f} dB" if abs(level_db) < 10 else f"{level_db:.2f} dB"
 
 
 def figure_text(figure: float, unit: str) -> str:
@@ -119,9 +127,8 @@ def figure_text(figure: float, unit: str) -> str:
 def _asked(requirement: Requirement) -> str:
     limit, unit = requirement.limit, requirement.unit
     if isinstance(requirement, Bound):
-        return (
-            f"{'≤' if requirement.at_most else '≥'} {f'{limit:.4g} dB' if unit == 'dB' else figure_text(limit, unit)}"
-        )
+        figure = f"{limit:.4g} dB" if unit == "dB" else figure_text(limit, unit)
+        return f"≤ {figure}" if requirement.at_most else f"≥ {figure}"
     if isinstance(requirement, CurveError):
         return f"± {limit:g} dB"
     if unit == "dB":
@@ -200,7 +207,7 @@ def opamp_line(record: Record) -> str:
     need = record.opamp_need
     if need is None:
         return ""
-    named = ", ".join(need.catalogue[:_MOST_PARTS_NAMED]) + (" and more" * (len(need.catalogue) > _MOST_PARTS_NAMED))
+    named = ", ".join(need.catalogue[:_MOST_PARTS_NAMED]) + (" and more" if need.catalogue[_MOST_PARTS_NAMED:] else "")
     parts = f"From the catalogue: {named}." if named else "No part in the catalogue will do."
     if need.least_gbw_hz is None:
         speed = "With 100 dB of gain, no gain-bandwidth is enough for these values."
@@ -235,16 +242,10 @@ def stage_rows(record: Record) -> list[list[str]]:
     for number, stage in enumerate(record.stages, 1):
         notch = f", notch at {format_hz(stage.null_hz)}" if stage.null_hz else ""
         real = f", real pole at {format_hz(stage.real_pole_hz)}" if stage.real_pole_hz else ""
+        f0, q = format_hz(stage.f0_hz) if stage.f0_hz else "", f"{stage.q:.3g}" if stage.q else ""
+        peaks = ", ".join(f"{ref} {level:+z.1f}" for ref, level in stage.peak_db.items())
         rows.append(
-            [
-                str(number),
-                stage.form + notch + real,
-                format_hz(stage.f0_hz) if stage.f0_hz else "",
-                f"{stage.q:.3g}" if stage.q else "",
-                f"{round(stage.gain_db, 1) + 0.0:+.1f} dB",
-                ", ".join(f"{ref} {round(level, 1) + 0.0:+.1f}" for ref, level in stage.peak_db.items())
-                + " dB" * bool(stage.peak_db),
-            ]
+            [str(number), stage.form + notch + real, f0, q, f"{stage.gain_db:+z.1f} dB", peaks and f"{peaks} dB"]
         )
     return rows
 
@@ -265,7 +266,7 @@ def stage_notes(record: Record) -> list[str]:
         if stage.reason:
             groups.setdefault((stage.form, stage.reason), []).append(str(number))
     return [
-        f"Stage{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {form}, since {reason}."
+        f"{'Stages' if len(numbers) > 1 else 'Stage'} {', '.join(numbers)}: {form}, since {reason}."
         for (form, reason), numbers in groups.items()
     ]
 
@@ -276,7 +277,7 @@ def part_lines(circuit: Circuit) -> list[str]:
     for part in circuit.parts:
         first = firsts.setdefault((part.block, part.role), part)
         joined = "" if first is part else f" {'||' if first.nodes == part.nodes else '+'} {first.ref}"
-        within = "±" * bool(part.crystal) + tolerance_text(part.kind, part.value, part.tolerance)
+        within = ("±" if part.crystal else "") + tolerance_text(part.kind, part.value, part.tolerance)
         cells.append(f"{part.ref:3} {value_text(part.kind, part.value, 5)} {within}{joined}")
     columns = max(1, min(len(cells), WIDTH // (max(map(len, cells)) + 3)))
     cells += [""] * (-len(cells) % columns)

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from synth.circuit.circuit import GROUND
 from synth.importers.kicad_sheet import Part, Pin, Sheet
-from synth.importers.listing import Edit, Listing, element_name, no_value_for
-from synth.importers.nets import Nets
+from synth.importers.listing import Edit, Listing, Nets, element_name, no_value_for
 from synth.inputs.text import read_text
 from synth.spice.numbers import read_number, write_number
-from synth.spice.rows import PARASITIC
+from synth.spice.writer import PARASITIC
 
 _VALUE = re.compile(
     r"\s*(?:(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?|\.\d+) ?(?:(meg|[fpnuµμmkgre])(\d*))?|r(\d+))"

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 from synth.circuit.circuit import GROUND
 from synth.errors import InputError
-from synth.importers.listing import Listing
-from synth.importers.nets import Nets, Point
+from synth.importers.listing import Listing, Nets, Point
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[()]|[^\s()"]+', re.DOTALL)
 _STEPS_A_MM = 1000

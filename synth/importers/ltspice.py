@@ -7,11 +7,10 @@ from pathlib import Path, PureWindowsPath
 
 from synth.circuit.circuit import GROUND
 from synth.errors import InputError
-from synth.importers.listing import Edit, Listing, element_name, no_value_for
-from synth.importers.nets import Nets, Point, Wire
+from synth.importers.listing import Edit, Listing, Nets, Point, Wire, element_name, no_value_for
 from synth.inputs.text import read_text
 from synth.spice.numbers import write_number
-from synth.spice.rows import PARASITIC
+from synth.spice.writer import PARASITIC
 
 _DEFAULT_RSER = "Rser=1m"
 """What LTspice gives an inductor that states none and is not coupled."""

@@ -19,11 +19,10 @@ from synth.errors import InputError
 from synth.inputs.library import model_path, read_library
 from synth.inputs.text import errors_at, read_text
 from synth.spec.keys import KEYS, Spec
-from synth.spec.names import find_key, named_values
+from synth.spec.reading import find_key, named_values
 from synth.spec.roots import Roots
 from synth.spec.rules import make_spec
-from synth.spec.spelling import shown, squash
-from synth.spec.units import tidy
+from synth.spec.units import shown, squash, tidy
 from synth.spec.values import File, Values, is_stock_list
 
 MAX_SPEC_BYTES = 2_000_000

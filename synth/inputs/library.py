@@ -9,8 +9,7 @@ from pathlib import Path
 from synth.inputs.sheet import HEADER_WITHIN_ROWS, Line, Marks, Sheet, check_width, is_blank, is_comment, read_sheet
 from synth.inputs.text import errors_at
 from synth.spec.keys import FREQUENCY, KIND_NAMES, UNITS
-from synth.spec.spelling import shown, squash, suggestion
-from synth.spec.units import Labelled, read_quantity
+from synth.spec.units import Labelled, read_quantity, shown, squash, suggestion
 from synth.spec.values import Quantity
 
 _COLUMNS = {

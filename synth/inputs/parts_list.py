@@ -7,8 +7,7 @@ import re
 
 from synth.inputs.sheet import Line, is_blank
 from synth.spec.keys import KIND_NAMES, UNITS
-from synth.spec.spelling import shown, squash
-from synth.spec.units import is_suffix, tidy
+from synth.spec.units import is_suffix, shown, squash, tidy
 
 KIND_WORDS = {
     "R": ("r", "res", "resistor", "resistors", "resistance"),

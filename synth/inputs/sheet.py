@@ -9,8 +9,7 @@ from os import PathLike
 
 from synth.errors import InputError
 from synth.inputs.text import read_text
-from synth.spec.spelling import shown, squash
-from synth.spec.units import AmbiguousError
+from synth.spec.units import AmbiguousError, shown, squash
 
 MAX_ROWS = 100_000
 HEADER_WITHIN_ROWS = 50

@@ -11,11 +11,9 @@ from synth.inputs.files import with_full_paths
 from synth.inputs.sheet import HEADER_WITHIN_ROWS, Line, Marks, check_width, is_blank, is_comment, read_sheet
 from synth.inputs.text import errors_at
 from synth.spec.keys import KEYS, Spec
-from synth.spec.names import find_key, named_values, unit_of, unknown_key
-from synth.spec.reading import read_values
+from synth.spec.reading import find_key, named_values, read_values, unit_of, unknown_key
 from synth.spec.rules import make_spec
-from synth.spec.spelling import shown, squash
-from synth.spec.units import AmbiguousError, Labelled, is_suffix, only_reading
+from synth.spec.units import AmbiguousError, Labelled, is_suffix, only_reading, shown, squash
 from synth.spec.values import OneOrTwo, Whole
 
 _NOTES = ("note", "notes", "comment", "comments", "description", "remark", "remarks")

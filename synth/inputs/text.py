@@ -11,7 +11,7 @@ from os import PathLike
 from pathlib import Path
 
 from synth.errors import InputError
-from synth.spec.spelling import suggestion
+from synth.spec.units import suggestion
 
 MAX_FILE_BYTES = 20_000_000
 

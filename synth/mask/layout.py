@@ -5,21 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from synth.errors import InputError
+from synth.mask import quantities
 from synth.mask.curves import Band
 from synth.mask.mask import Mask
-from synth.mask.quantities import (
-    DELAY_TOLERANCE,
-    Attenuation,
-    Delay,
-    DelayVariation,
-    InputImpedance,
-    InsertionLoss,
-    Overshoot,
-    PassbandGain,
-    Rejection,
-    ReturnLoss,
-    Ripple,
-)
 from synth.mask.requirement import Requirement
 from synth.spec.keys import Spec
 from synth.spec.steps import step_text
@@ -69,22 +57,24 @@ def mask_of(
     """The mask of a filter with one output."""
     passing = tuple(each.band for each in passbands if not each.guard)
     requirements = [
-        *_by_band(Ripple, "inner ripple", [each for each in passbands if each.guard], passing),
-        *_by_band(Ripple, "ripple", [each for each in passbands if not each.guard], passing),
-        *_by_band(Attenuation, "loss past the edge", [each for each in stopbands if each.guard], passing),
-        *_by_band(Attenuation, "attenuation", [each for each in stopbands if not each.guard], passing),
+        *_by_band(quantities.Ripple, "inner ripple", [each for each in passbands if each.guard], passing),
+        *_by_band(quantities.Ripple, "ripple", [each for each in passbands if not each.guard], passing),
+        *_by_band(quantities.Attenuation, "loss past the edge", [each for each in stopbands if each.guard], passing),
+        *_by_band(quantities.Attenuation, "attenuation", [each for each in stopbands if not each.guard], passing),
     ]
     if max_loss_db is not None:
-        requirements.append(InsertionLoss("insertion loss", passing, max_loss_db))
+        requirements.append(quantities.InsertionLoss("insertion loss", passing, max_loss_db))
     if return_loss_db is not None:
-        requirements.append(ReturnLoss("return loss", passing, return_loss_db))
+        requirements.append(quantities.ReturnLoss("return loss", passing, return_loss_db))
     if gain_db is not None:
-        requirements.append(PassbandGain("gain", passing, gain_db, tolerance=gain_tolerance_db))
+        requirements.append(quantities.PassbandGain("gain", passing, gain_db, tolerance=gain_tolerance_db))
     if delay_s is not None:
         lowest = Band(passing[0].low_hz, passing[0].low_hz)
-        requirements.append(Delay("delay at DC", (lowest,), delay_s, tolerance=DELAY_TOLERANCE * delay_s))
+        requirements.append(
+            quantities.Delay("delay at DC", (lowest,), delay_s, tolerance=quantities.DELAY_TOLERANCE * delay_s)
+        )
     if least_input_ohm is not None:
-        requirements.append(InputImpedance("input impedance", passing, least_input_ohm))
+        requirements.append(quantities.InputImpedance("input impedance", passing, least_input_ohm))
     return Mask(tuple(requirements), derived)
 
 
@@ -171,7 +161,7 @@ def _steps(spec: Spec, mask: Mask) -> Iterator[Requirement]:
     deepest = {step_text(step): step for step in sorted(spec.reject)}
     for text, (start, end, level_db) in deepest.items():
         band = Band(start or low, high if end == math.inf else end)
-        yield Rejection(f"rejection, {text}", (band,), level_db, reference=mask.passbands)
+        yield quantities.Rejection(f"rejection, {text}", (band,), level_db, reference=mask.passbands)
 
 
 def _in_time(spec: Spec, mask: Mask) -> Iterator[Requirement]:
@@ -180,13 +170,13 @@ def _in_time(spec: Spec, mask: Mask) -> Iterator[Requirement]:
         if spec.delay_band:
             low, high = spec.delay_band
             bands = (Band(low or min(mask.span_hz[0], high / 2), high),)
-        yield DelayVariation("delay variation", bands, spec.delay_variation)
+        yield quantities.DelayVariation("delay variation", bands, spec.delay_variation)
     if spec.overshoot is not None:
         edge_hz = mask.passbands[0].high_hz
         stop_hz = min((band.low_hz for band in mask.stopbands if band.low_hz > edge_hz), default=2 * edge_hz)
         cycles = _within(_RINGING_CYCLES * edge_hz / (stop_hz - edge_hz), _SETTLING_CYCLES)
         harmonics = Band(edge_hz / (2 * cycles), edge_hz * _within(3 * stop_hz / edge_hz, _HARMONICS_REACH))
-        yield Overshoot("overshoot", (harmonics,), spec.overshoot, reference=mask.passbands)
+        yield quantities.Overshoot("overshoot", (harmonics,), spec.overshoot, reference=mask.passbands)
 
 
 def _within(value: float, ends: tuple[float, float]) -> float:

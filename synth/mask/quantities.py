@@ -5,19 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from synth.arrays import Floats
-from synth.mask.curves import (
-    ALL_TIME,
-    Curve,
-    Deviation,
-    Gain,
-    GroupDelay,
-    InputMagnitude,
-    Outline,
-    Reflection,
-    Step,
-    Sum,
-    Valley,
-)
+from synth.mask import curves
 from synth.mask.requirement import Bound, Extreme, Inequality, Ranges, Requirement, Target, highest, lowest
 
 _RIPPLE_MISS_SHARE = 0.15
@@ -36,7 +24,7 @@ class Ripple(Bound):
 
     @property
     def figure(self) -> tuple[Extreme, ...]:
-        gain = Gain(self.output)
+        gain = curves.Gain(self.output)
         return highest(gain, self.reference), -lowest(gain, self.bands)
 
     @property
@@ -51,7 +39,7 @@ class Attenuation(Bound):
 
     @property
     def figure(self) -> tuple[Extreme, ...]:
-        gain = Gain(self.output)
+        gain = curves.Gain(self.output)
         return highest(gain, self.reference), -highest(gain, self.bands)
 
     @property
@@ -69,7 +57,7 @@ class InsertionLoss(Bound):
 
     @property
     def figure(self) -> tuple[Extreme, ...]:
-        return (-lowest(Gain(self.output), self.bands),)
+        return (-lowest(curves.Gain(self.output), self.bands),)
 
 
 class ReturnLoss(Bound):
@@ -79,15 +67,15 @@ class ReturnLoss(Bound):
 
     @property
     def figure(self) -> tuple[Extreme, ...]:
-        return (-highest(Reflection(), self.bands),)
+        return (-highest(curves.Reflection(), self.bands),)
 
 
 class PassbandGain(Target):
     key = "gain"
 
     @property
-    def curve(self) -> Curve:
-        return Gain(self.output)
+    def curve(self) -> curves.Curve:
+        return curves.Gain(self.output)
 
 
 class InputImpedance(Bound):
@@ -98,7 +86,7 @@ class InputImpedance(Bound):
 
     @property
     def figure(self) -> tuple[Extreme, ...]:
-        return (lowest(InputMagnitude(), self.bands),)
+        return (lowest(curves.InputMagnitude(), self.bands),)
 
 
 class Delay(Target):
@@ -107,9 +95,9 @@ class Delay(Target):
     figure_name = "delay_s"
 
     @property
-    def curve(self) -> Curve:
+    def curve(self) -> curves.Curve:
         # The phase is straight there, and a wide aperture keeps a simulator's rounding out of the figure.
-        return GroupDelay(self.bands[0].low_hz, self.output)
+        return curves.GroupDelay(self.bands[0].low_hz, self.output)
 
 
 class DelayVariation(Bound):
@@ -122,7 +110,7 @@ class DelayVariation(Bound):
     def figure(self) -> tuple[Extreme, ...]:
         # A band that reaches far above its edge has its detail at that edge.
         scale_hz = min(min(band.high_hz - band.low_hz, 100 * band.low_hz) for band in self.bands)
-        delay = GroupDelay(_DELAY_APERTURE * scale_hz, self.output)
+        delay = curves.GroupDelay(_DELAY_APERTURE * scale_hz, self.output)
         return -lowest(delay, self.bands), highest(delay, self.bands)
 
 
@@ -135,12 +123,12 @@ class Overshoot(Bound):
     at_most = True
 
     @property
-    def curve(self) -> Step:
-        return Step.covering(0.5 / self.bands[0].low_hz, self.bands[0].high_hz, self.output)
+    def curve(self) -> curves.Step:
+        return curves.Step.covering(0.5 / self.bands[0].low_hz, self.bands[0].high_hz, self.output)
 
     @property
     def figure(self) -> tuple[Extreme, ...]:
-        return (highest(self.curve, (ALL_TIME,)),)
+        return (highest(self.curve, (curves.ALL_TIME,)),)
 
     @property
     def slack(self) -> float:
@@ -157,11 +145,11 @@ class CurveError(Requirement):
 
     key = "curve_tolerance"
 
-    outline: Outline = field(kw_only=True)
+    outline: curves.Outline = field(kw_only=True)
 
     @property
-    def curve(self) -> Curve:
-        return Deviation(self.outline, self.output)
+    def curve(self) -> curves.Curve:
+        return curves.Deviation(self.outline, self.output)
 
     @property
     def inequalities(self) -> tuple[Inequality, ...]:
@@ -181,8 +169,8 @@ class SumError(CurveError):
     gain_db: float = field(kw_only=True)
 
     @property
-    def curve(self) -> Curve:
-        return Sum(self.outline, self.inverted, self.gain_db)
+    def curve(self) -> curves.Curve:
+        return curves.Sum(self.outline, self.inverted, self.gain_db)
 
 
 class Dip(Bound):
@@ -192,7 +180,7 @@ class Dip(Bound):
 
     @property
     def figure(self) -> tuple[Extreme, ...]:
-        return (highest(Valley(self.output), self.bands),)
+        return (highest(curves.Valley(self.output), self.bands),)
 
 
 BY_KEY: dict[str, type[Requirement]] = {

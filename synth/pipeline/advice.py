@@ -13,8 +13,8 @@ from synth.mask.quantities import ReturnLoss
 from synth.mask.requirement import Bound, Target
 from synth.mask.verdict import Check
 from synth.notes import Note
-from synth.pipeline.checks import misses_by_a_spike
 from synth.pipeline.choice import BUDGET, Choice, NoCircuitError, choose, choose_if_met
+from synth.pipeline.findings import misses_by_a_spike
 from synth.pipeline.judgement import Progress
 from synth.realization.topology import TooManyOpampsError
 from synth.spec.keys import KEYS, KIND_NAMES, MAX_ORDER, Spec

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from synth.analysis.large_signal import large_signal_of
 from synth.analysis.sweep import check_builtin
 from synth.arrays import Floats
+from synth.circuit.catalogue import rails_of
 from synth.circuit.circuit import Circuit
 from synth.circuit.grades import board_cost, part_cost, with_closest_sold, with_tolerances
-from synth.circuit.naming import numbered
-from synth.circuit.supply import rails_of
+from synth.circuit.rewiring import numbered
 from synth.errors import UnrealizableError
 from synth.mask.mask import Mask
 from synth.pipeline.judgement import Judgement

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from synth.analysis.sweep import judge_function
+from synth.circuit.catalogue import rails_of
 from synth.circuit.grades import board_cost, with_tolerances
-from synth.circuit.supply import rails_of
 from synth.errors import InputError, UnrealizableError
 from synth.export.record import Weighed
 from synth.export.summary import misses
 from synth.notes import Note, first_few
 from synth.pipeline.candidate import Built, Candidate
-from synth.pipeline.checks import misses_by_a_spike, traits_lost
+from synth.pipeline.findings import misses_by_a_spike, traits_lost
 from synth.pipeline.judgement import Judgement, Progress
 from synth.pipeline.plans import Plan, turns_for
 from synth.pipeline.ranking import Merits, Rank, why_worse

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 from synth.analysis.large_signal import LargeSignal, large_signal_of
-from synth.analysis.montecarlo import YieldEstimate, estimate_yield
-from synth.analysis.soundness import Soundness, soundness_of
+from synth.analysis.montecarlo.estimate import YieldEstimate
+from synth.analysis.montecarlo.sampling import estimate_yield
+from synth.analysis.soundness import Soundness, limit_between, soundness_of
 from synth.analysis.sweep import check_builtin
 from synth.approximation.approximation import Ideal
-from synth.circuit.bench import bench_condition
+from synth.circuit.catalogue import rails_of
 from synth.circuit.circuit import Circuit
+from synth.circuit.conditions import bench_condition
 from synth.circuit.grades import with_closest_sold
 from synth.circuit.models import OpAmpModel
-from synth.circuit.supply import rails_of
 from synth.export.record import MOST_BOARDS, BenchCheck, BenchYield, Outcome
 from synth.export.summary import misses
 from synth.mask.mask import Mask
@@ -25,7 +26,8 @@ from synth.spec.keys import Spec
 from synth.spice.check import Checked, check
 from synth.spice.maker import MakerModel
 from synth.tuning.tolerances import samples_for
-from synth.tuning.trimming import Trimming, plan_trimming
+from synth.tuning.trimming.planning import plan_trimming
+from synth.tuning.trimming.procedure import Trimming
 
 Progress = Callable[[int, int, str], object]
 """Called with the steps done, their total and a text."""
@@ -34,7 +36,6 @@ _MOST_BENCH_SAMPLES, _QUICK_SAMPLES = 20_000, 500
 """Assumed parts deserve no closer estimate than the first gives. The second tells whether most boards fail."""
 _BEST_Q, _FASTEST, _SMALLEST = 2e3, 1e3, 1e-3
 """The ends of the search for what would do: a Q, and factors on the bench's own figures."""
-_CLOSE_ENOUGH = 1.08
 
 # The circuit that wins the ranking is judged once more, in ngspice, and need not be sampled again for that.
 _kept_yield = lru_cache(maxsize=32)(estimate_yield)
@@ -210,21 +211,13 @@ def _what_would_do(on_bench: Circuit, mask: Mask, assumed: dict[str, float]) -> 
         "opamp_cin": lambda farads: with_opamp(replace(opamp, cin_f=farads)),
         "opamp_second_pole": lambda pole_hz: with_opamp(replace(opamp, second_pole_hz=pole_hz)),
     }
+
+    def meets(key: str, figure: float) -> bool:
+        return check_builtin(changes[key](figure), mask).meets_spec
+
     for key in (key for key in changes if key in assumed):
         factor = _SMALLEST if key in ("source", "opamp_cin") else _FASTEST
         best = _BEST_Q if key == "inductor_q" else factor * assumed[key]
-        if limit := _limit(changes[key], mask, assumed[key], best):
+        if limit := limit_between(partial(meets, key), assumed[key], best):
             return {key: limit}
     return {}
-
-
-def _limit(changed: Callable[[float], Circuit], mask: Mask, failing: float, best: float) -> float | None:
-    """Bisect to two digits for the figure nearest to `failing` that meets the mask. None if not even the best does."""
-    if not check_builtin(changed(best), mask).meets_spec:
-        return None
-    while max(best / failing, failing / best) > _CLOSE_ENOUGH:
-        middle = float(f"{math.sqrt(best * failing):.1e}")
-        if not min(best, failing) < middle < max(best, failing):
-            break
-        failing, best = (failing, middle) if check_builtin(changed(middle), mask).meets_spec else (middle, best)
-    return best

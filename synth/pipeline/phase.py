@@ -15,8 +15,7 @@ from synth.notes import Note, counted
 from synth.pipeline.problem import is_textbook
 from synth.realization.topology import most_ripple_db, topology_named
 from synth.spec.keys import MAX_ORDER, Spec
-from synth.spec.spelling import either
-from synth.spec.units import format_quantity
+from synth.spec.units import either, format_quantity
 
 _LEAST_MARGIN = 0.03
 """As a share of each limit. It covers what lies between the optimiser's points."""

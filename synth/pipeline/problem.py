@@ -9,12 +9,11 @@ import numpy as np
 from synth.approximation.approximation import Ideal, responses_of
 from synth.approximation.families import BY_NAME
 from synth.arrays import NEPER_DB, Floats
-from synth.circuit.bench import bench_condition
 from synth.circuit.catalogue import models_for
 from synth.circuit.circuit import Circuit
-from synth.circuit.conditions import AS_STATED
+from synth.circuit.conditions import AS_STATED, bench_condition
 from synth.circuit.grades import ACTIVE_PREFERRED, largest_sold
-from synth.circuit.symmetry import mirrored_refs
+from synth.circuit.rewiring import mirrored_refs
 from synth.inputs.stock import stock_values
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation
@@ -22,10 +21,9 @@ from synth.mask.requirement import Requirement
 from synth.realization.topology import top_edge_hz, topology_named
 from synth.spec.keys import Spec
 from synth.tuning.available import Pairing
-from synth.tuning.entries import shelves_for, with_nearest_entries
-from synth.tuning.likeness import Likeness
-from synth.tuning.problem import Problem
-from synth.tuning.variables import variables_of
+from synth.tuning.entries import inventories_for, with_nearest_entries
+from synth.tuning.problem import Problem, variables_of
+from synth.tuning.traits import Traits
 
 _PLAINLY_SHORT_DB, _GIVEN_UP_DB = 1.0, 1.5
 """Where the ideal lacks more attenuation than the first, the search aims the second below what the ideal has."""
@@ -53,13 +51,13 @@ def problem_for(
     """
     is_own = ideal is None
     is_for_yield = spec.prefer == "yield" and not is_own
-    shelves, conditions = {}, [AS_STATED]
+    inventories, conditions = {}, [AS_STATED]
     if ideal:
         topology = topology_named(spec.topology)
         locked = {*locked, *(part.ref for part in circuit.parts if part.kind in topology.fixed_kinds)}
         tied = [*tied, *ties_of(spec, circuit)]
-        shelves = shelves_for(spec, circuit, mask)
-        circuit = with_nearest_entries(circuit, shelves, locked)
+        inventories = inventories_for(spec, circuit, mask)
+        circuit = with_nearest_entries(circuit, inventories, locked)
         bench = bench_condition(circuit, spec, top_edge_hz(spec, ideal))
         if for_bench and bench.applied_to(circuit) != circuit:
             conditions.append(bench)
@@ -72,7 +70,7 @@ def problem_for(
         tied=[group for group in tied if not locked & set(group)],
         pairing={kind: _pairing(spec, circuit, kind) if may_pair else "none" for kind in kinds},
         preferred=_preferred_ranges(spec) if is_for_yield and circuit.opamps else None,
-        shelves=shelves,
+        inventories=inventories,
         keeps_to_practical=not is_own,
     )
     return Problem(
@@ -80,7 +78,7 @@ def problem_for(
         within_reach(mask, ideal) if ideal and spec.order else mask,
         variables,
         tuple(conditions),
-        likeness=_likenesses(spec, ideal, mask) if ideal else (),
+        traits=_traits_of(spec, ideal, mask) if ideal else (),
         may_pair=may_pair and spec.combine > 1,
         needs_pairs=is_for_yield and may_pair,
         for_yield=is_own or bool(spec.target_yield) or (is_for_yield and may_pair),
@@ -145,12 +143,12 @@ def _preferred_ranges(spec: Spec) -> dict[str, tuple[float, float]]:
     }
 
 
-def _likenesses(spec: Spec, ideal: Ideal, mask: Mask) -> tuple[Likeness, ...]:
+def _traits_of(spec: Spec, ideal: Ideal, mask: Mask) -> tuple[Traits, ...]:
     found = []
     for output, side in enumerate(responses_of(ideal)):
         family, function = BY_NAME[side.family], side.transfer_function
         # A stated gain is the one where the prototype is at DC.
         at_gain = replace(function, log_gain=function.log_gain + side.reference_loss_db / NEPER_DB)
         is_asked = mask.derived or spec.margin != "balanced"
-        found.append(Likeness(at_gain, not family.ripples, family.flat_delay, is_asked, output))
+        found.append(Traits(at_gain, not family.ripples, family.flat_delay, is_asked, output))
     return tuple(found)

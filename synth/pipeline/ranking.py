@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from synth.circuit.grades import board_cost
-from synth.pipeline.checks import is_awkward
+from synth.pipeline.findings import is_awkward
 from synth.pipeline.judgement import Judgement
 from synth.spec.keys import Spec
 

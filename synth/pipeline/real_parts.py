@@ -6,19 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from synth.analysis.ratings import ratings_of, source_rms_v
-from synth.analysis.sweep import band_grid
+from synth.analysis.sweep import resonance_grid
 from synth.circuit.circuit import Circuit, Part
 from synth.circuit.models import Product, Winding
 from synth.circuit.toroids import CORES, flux_limit_t, peak_flux_t
-from synth.inputs.stock import skipped_rows
-from synth.inputs.stock_list import skipped_text
+from synth.inputs.stock import skipped_rows, skipped_text
 from synth.mask.mask import Mask
 from synth.notes import Note, counted, detail, warning
 from synth.solver.accurate import solve
-from synth.solver.poles import circuit_poles
 from synth.spec.keys import KEYS, KIND_NAMES, Spec
 from synth.spec.units import format_hz, format_quantity
-from synth.tuning.entries import shelves_for
+from synth.tuning.entries import inventories_for
 
 _MOST_NUMBERS = 12
 """With more part numbers than this, the parts are counted and not named."""
@@ -38,20 +36,22 @@ def stock_notes(spec: Spec, circuit: Circuit, mask: Mask) -> Iterator[Note]:
         if any(part.kind == kind for part in circuit.parts) and (lines := skipped_rows(spec, kind)):
             rows = counted(sum(map(len, lines.values())), "row")
             yield Note("stock", f"Skipped {rows} of the list of {name}s ({skipped_text(lines)}).")
-    shelves = {
-        kind: shelf for kind, shelf in shelves_for(spec, circuit, mask).items() if spec.values_of(kind) != spec.toroid
+    inventories = {
+        kind: inventory
+        for kind, inventory in inventories_for(spec, circuit, mask).items()
+        if spec.values_of(kind) != spec.toroid
     }
-    if spec.library and not shelves:
+    if spec.library and not inventories:
         yield warning("idle", "library has no effect on this circuit, which takes none of its kinds of part.")
-    for kind, shelf in shelves.items():
+    for kind, inventory in inventories.items():
         if spec.values_of(kind) != KEYS[f"{KIND_NAMES[kind]}s"].default:
             yield warning("idle", f"{KIND_NAMES[kind]}s has no effect with a library that has them.")
-        if shelf.refused:
-            (line, why), *others = shelf.refused
+        if inventory.refused:
+            (line, why), *others = inventory.refused
             more = f" So are {len(others)} more, from line {others[0][0]} on." if others else ""
             yield warning("stock", f"Line {line} of the library is left out: {why}.{more}")
     used = {(part.product, part.model) for part in circuit.parts}
-    entries = (entry for shelf in shelves.values() for alike in shelf.by_value.values() for entry in alike)
+    entries = (entry for inventory in inventories.values() for alike in inventory.by_value.values() for entry in alike)
     if fits := [entry.fit for entry in entries if entry.fit and (entry.product, entry.model) in used]:
         yield detail(
             "fit",
@@ -132,12 +132,11 @@ def _toroid_notes(wound: dict[Part, Winding], edge_hz: float) -> Iterator[Note]:
 
 
 def _worst_flux(wound: dict[Part, Winding], circuit: Circuit, mask: Mask, watts: float) -> Iterator[Note]:
-    poles = circuit_poles(circuit, mask.centre_hz)
-    grid = np.concatenate([band_grid(poles, band, _FLUX_DENSITY) for band in mask.passbands])
+    grid = resonance_grid(circuit, mask, _FLUX_DENSITY)
     grid = grid[grid > 0]
     solution, scale, limits = solve(circuit, grid), source_rms_v(circuit, watts) / circuit.drive, flux_limit_t(grid)
     fluxes = {
-        part.ref: peak_flux_t(winding, scale * abs(solution.read(solution.network.between(*part.nodes))), grid)
+        part.ref: peak_flux_t(winding, scale * abs(solution.voltage(*part.nodes)), grid)
         for part, winding in wound.items()
     }
     ref = max(fluxes, key=lambda ref: float((fluxes[ref] / limits).max()))

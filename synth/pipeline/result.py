@@ -24,7 +24,7 @@ from synth.pipeline.judgement import Judgement
 from synth.realization.topology import topology_named
 from synth.solver.accurate import solve
 from synth.spec.keys import UNITS, Spec
-from synth.spec.spelling import shown, suggestion
+from synth.spec.units import shown, suggestion
 from synth.spec.values import Quantity, native
 from synth.spice.engine import find_engine
 
@@ -60,9 +60,7 @@ class Design(Record):
 
     Examples
     --------
-    >>> design = synth.design(
-    ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-    ... )
+    >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
     >>> design.meets_spec, design.family, design.order, design.topology
     (True, 'butterworth', 3, 'ladder')
     >>> [part.kind for part in design.parts]
@@ -73,56 +71,32 @@ class Design(Record):
 
     @property
     def family(self) -> str:
-        """The family of the response.
-
-        Returns
-        -------
-        str
-            Such as "chebyshev"; never "auto".
-        """
+        """The family of the response, such as "chebyshev". It is never "auto"."""
         return self.approximation.family
 
     @property
     def order(self) -> int:
-        """The order of the low-pass prototype.
-
-        Returns
-        -------
-        int
-            A band-pass or band-stop has twice as many poles.
-        """
+        """The order of the low-pass prototype. A band-pass or band-stop has twice as many poles."""
         return self.approximation.order
 
     @property
     def parts(self) -> tuple[Part, ...]:
         """The resistors, inductors and capacitors, from input to output.
 
-        Returns
-        -------
-        tuple of Part
-            Each with `ref`, `kind`, `value` in ohms, henries or farads, `tolerance` in percent, and `nodes`.
+        Each has `ref`, `kind`, `value` in ohms, henries or farads, `tolerance` in percent, and `nodes`.
         """
         return self.circuit.own_parts
 
     @property
     def opamps(self) -> tuple[OpAmp, ...]:
-        """The op-amps; none in a passive filter.
-
-        Returns
-        -------
-        tuple of OpAmp
-            Each with `ref`, and `nodes`: plus, minus, output.
-        """
+        """The op-amps, each with its `ref` and its `nodes`: plus, minus and output."""
         return tuple(opamp for opamp in self.circuit.opamps if not opamp.is_differential)
 
     @property
     def differential_amplifiers(self) -> tuple[OpAmp, ...]:
         """The fully differential amplifiers of a balanced cascade.
 
-        Returns
-        -------
-        tuple of OpAmp
-            Each with `ref`, and `nodes`: plus, minus, positive output, negative output.
+        Each has `ref`, and `nodes`: plus, minus, positive output, negative output.
         """
         return tuple(opamp for opamp in self.circuit.opamps if opamp.is_differential)
 
@@ -130,23 +104,14 @@ class Design(Record):
     def measured(self) -> dict[str, float]:
         """The figures of the circuit with nominal values, each the worst over its bands.
 
-        Returns
-        -------
-        dict of str to float
-            `ripple_db`, `attenuation_db`, `peak_gain_db` and `insertion_loss_db`; and, where they are judged,
-            `return_loss_db` and `delay_s`.
+        They are `ripple_db`, `attenuation_db`, `peak_gain_db` and `insertion_loss_db`; and, where they are judged,
+        `return_loss_db` and `delay_s`.
         """
         return self.verdict.measured
 
     @property
     def transfer_function(self) -> TransferFunction:
-        """The ideal response, at the insertion gain and with the sign that the circuit was designed for.
-
-        Returns
-        -------
-        TransferFunction
-            With its roots in rad/s.
-        """
+        """The ideal response in rad/s, at the insertion gain and with the sign that the circuit was designed for."""
         ideal, circuit = self.approximation, self.circuit
         topology = topology_named(self.topology)
         if topology.matches_ends:
@@ -191,9 +156,7 @@ class Design(Record):
 
         Examples
         --------
-        >>> design = synth.design(
-        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-        ... )
+        >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
         >>> zeros, poles, gain = design.to_zpk()
         >>> len(zeros), len(poles), round(abs(poles[0]))  # 2π · 1 MHz
         (0, 3, 6283185)
@@ -215,9 +178,7 @@ class Design(Record):
 
         Examples
         --------
-        >>> design = synth.design(
-        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-        ... )
+        >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
         >>> abs(design.response([1e3, 1e6])).round(3).tolist()
         [1.0, 0.707]
         """
@@ -233,9 +194,7 @@ class Design(Record):
 
         Examples
         --------
-        >>> design = synth.design(
-        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-        ... )
+        >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
         >>> "L1" in str(design.to_pyspice())
         True
         """
@@ -259,9 +218,7 @@ class Design(Record):
         Examples
         --------
         >>> from matplotlib.figure import Figure
-        >>> design = synth.design(
-        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-        ... )
+        >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
         >>> design.plot(Figure().subplots()).get_ylabel()
         'Gain (dB)'
         """
@@ -279,9 +236,7 @@ class Design(Record):
 
         Examples
         --------
-        >>> design = synth.design(
-        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-        ... )
+        >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
         >>> design.as_json()["order"]
         3
         """
@@ -302,9 +257,7 @@ class Design(Record):
 
         Examples
         --------
-        >>> design = synth.design(
-        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-        ... )
+        >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
         >>> "bom.csv" in design.files(report=False)
         True
         """
@@ -327,9 +280,7 @@ class Design(Record):
 
         Examples
         --------
-        >>> design = synth.design(
-        ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-        ... )
+        >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
         >>> "filter.cir" in [path.name for path in design.save("out", report=False)]
         True
         """
@@ -367,9 +318,7 @@ def load(path: str | PathLike[str]) -> Design:
 
     Examples
     --------
-    >>> design = synth.design(
-    ...     family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact", samples=0
-    ... )
+    >>> design = synth.design(family="butterworth", order=3, cutoff="1 MHz", capacitors="exact", inductors="exact")
     >>> written = design.save("out", report=False)
     >>> synth.load("out").parts == design.parts
     True

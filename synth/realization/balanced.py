@@ -11,8 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from synth.circuit.circuit import GROUND, Circuit, Part, Port
-from synth.circuit.naming import numbered
-from synth.circuit.symmetry import MIRRORED, with_impedance_times
+from synth.circuit.rewiring import MIRRORED, numbered, with_impedance_times
 from synth.realization.topology import Realization, mask_for
 from synth.spec.keys import Spec
 

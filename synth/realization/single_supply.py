@@ -183,7 +183,7 @@ def on_single_supply(circuit: Circuit, volts: float, input_f: float, output_f: f
         return tuple(REFERENCE if node == GROUND else node for node in nodes)
 
     coupled = [port.plus for port in circuit.outputs if port.ohm and port.plus in lifted]
-    coupled += [circuit.input.plus] * needs_input_coupling(circuit)
+    coupled += [circuit.input.plus] if needs_input_coupling(circuit) else []
     inner = replace(
         circuit,
         parts=tuple(replace(p, nodes=raised(p.nodes)) if _is_lifted(p, lifted) else p for p in circuit.parts),  # type: ignore[arg-type]

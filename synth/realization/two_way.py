@@ -15,7 +15,7 @@ from synth.approximation.approximation import TwoWay
 from synth.approximation.two_way import side_spec, two_way_mask
 from synth.arrays import decibels
 from synth.circuit.circuit import Circuit
-from synth.circuit.two_way import joined
+from synth.circuit.rewiring import joined
 from synth.errors import InputError
 from synth.mask.mask import Mask
 from synth.mask.quantities import ReturnLoss, SumError

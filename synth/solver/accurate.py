@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from synth.arrays import Complexes, Floats, Integers
 from synth.cancellation import checkpoint
-from synth.circuit.circuit import Circuit
+from synth.circuit.circuit import GROUND, Circuit
 from synth.circuit.models import OpAmpModel
 from synth.errors import InputError
 from synth.mask.curves import Response
 from synth.solver.network import Network, Pattern, build_network
-from synth.solver.ordering import Step, plan_elimination
+from synth.solver.ordering import Pivot, plan_elimination
 
 _RESIDUAL_LIMIT = 1e-11
 
@@ -78,8 +78,8 @@ class Solution:
     def read(self, pattern: Pattern) -> Complexes:
         return sum((sign * self.unknowns[k] for k, sign in pattern), np.zeros_like(self.factors.s))
 
-    def voltage(self, node: str) -> Complexes:
-        return np.asarray(self.unknowns[self.network.nodes[node]])
+    def voltage(self, plus: str, minus: str = GROUND) -> Complexes:
+        return self.read(self.network.between(plus, minus))
 
     @cached_property
     def response(self) -> Response:
@@ -120,7 +120,7 @@ class Solution:
 class Factors:
     """The LU factors of A at each s."""
 
-    def __init__(self, network: Network, plan: tuple[Step, ...], values: Floats, s: Complexes) -> None:
+    def __init__(self, network: Network, plan: tuple[Pivot, ...], values: Floats, s: Complexes) -> None:
         self.network, self.plan, self.s = network, plan, s
         self.matrix = network.matrix(values, s)
         cells = self.cells = dict(zip(network.cells, self.matrix, strict=True))

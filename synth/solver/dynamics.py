@@ -19,8 +19,7 @@ from synth.arrays import Complexes, Floats
 from synth.circuit.circuit import Circuit
 from synth.errors import InputError
 from synth.solver.network import build_network
-from synth.solver.pencil import dense_pencil, inverses
-from synth.solver.poles import is_stable, network_poles
+from synth.solver.poles import dense_pencil, inverses, is_stable, network_poles
 
 Matrix = NDArray[Any]
 """Real for a circuit, complex for a chain of sections."""

@@ -30,7 +30,7 @@ _CANCELLED = 1e-13
 
 
 @dataclass(frozen=True)
-class Step:
+class Pivot:
     """Eliminate `column` from `rows` by `row`, whose other cells are in `columns`."""
 
     row: int
@@ -46,7 +46,7 @@ def output_row(index: int) -> int:
 
 def plan_elimination(
     network: Network, values: Floats, span_hz: tuple[float, float], outputs: tuple[Pattern, ...] = ()
-) -> tuple[Step, ...]:
+) -> tuple[Pivot, ...]:
     """Steps that factor A. With `outputs`, A is bordered by b and by a row that reads each of them.
 
     Eliminating all of A then leaves the outputs, negated, in the corner, and needs no back-substitution.
@@ -62,7 +62,7 @@ def plan_elimination(
 @lru_cache(maxsize=4 * KEPT)
 def _shared_plan(
     network: Network, values: tuple[float, ...], span_hz: tuple[float, float], outputs: tuple[Pattern, ...]
-) -> tuple[Step, ...] | None:
+) -> tuple[Pivot, ...] | None:
     try:
         return _new_plan(network, _equilibrated(network, np.array(values), span_hz), outputs)
     except InputError:
@@ -70,7 +70,7 @@ def _shared_plan(
         return None
 
 
-def _is_safe(plan: tuple[Step, ...], start: dict[tuple[int, int], Complexes]) -> bool:
+def _is_safe(plan: tuple[Pivot, ...], start: dict[tuple[int, int], Complexes]) -> bool:
     """Whether every pivot passes the test by which pivots are chosen."""
     cells, zero = dict(start), np.zeros(_PROBES, dtype=complex)
     lines: list[Complexes] = []
@@ -106,7 +106,7 @@ def _safety(pivots: Complexes, in_row: Floats, in_column: Floats) -> Floats:
 
 def _new_plan(
     network: Network, cells: dict[tuple[int, int], Complexes], outputs: tuple[Pattern, ...]
-) -> tuple[Step, ...]:
+) -> tuple[Pivot, ...]:
     matrix, zero = _Matrix(cells, network.size), np.zeros(_PROBES, dtype=complex)
     for index, pattern in enumerate(outputs):
         for unknown, _ in pattern:
@@ -180,7 +180,7 @@ class _Matrix:
         in_column = abs(np.array([self.rows[other][column] for other in self.columns[column]])).max(axis=0)
         return float(_safety(pivot, in_row, in_column))
 
-    def eliminate(self, row: int, column: int) -> Step:
+    def eliminate(self, row: int, column: int) -> Pivot:
         pivot_row = self.rows.pop(row)
         pivot = pivot_row.pop(column)
         others = tuple(other for other in self.columns.pop(column) if other != row)
@@ -190,4 +190,4 @@ class _Matrix:
             factor = self.rows[other].pop(column) / pivot
             for remaining, cell in pivot_row.items():
                 self.put(other, remaining, self.rows[other].get(remaining, 0) - factor * cell)
-        return Step(row, column, others, tuple(pivot_row))
+        return Pivot(row, column, others, tuple(pivot_row))

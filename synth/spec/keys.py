@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from synth.spec.roots import Roots
-from synth.spec.steps import Step, Steps
+from synth.spec.steps import RejectStep, Steps
 from synth.spec.topologies import ACTIVE, BANDS, CRYSTAL, PASSIVE, TOPOLOGIES, TWO_WAY
 from synth.spec.values import (
     TOROID,
@@ -120,7 +120,7 @@ class Spec:
     attenuation: tuple[float, ...] = _key(
         (), OneOrTwo(_LOSS, decimals=1), "Least rejection in the stopband; a band-pass takes one for each side."
     )
-    reject: tuple[Step, ...] = _key(
+    reject: tuple[RejectStep, ...] = _key(
         (), Steps(FREQUENCY, _LOSS), "Stopband steps, each with its least rejection, beside or in place of stopband."
     )
     """From Hz, to Hz, dB. `below` is held as from 0, and `above` as to infinity; the mask cuts them to its range."""
@@ -351,7 +351,7 @@ class Spec:
         return bool(self.passband and stops and (self.ripple or self.return_loss))
 
     @property
-    def steps(self) -> tuple[Step, ...]:
+    def steps(self) -> tuple[RejectStep, ...]:
         """All that is asked of the stopbands: `stopband` with `attenuation` as steps, and then `reject`."""
         if not (self.stopband and self.attenuation):
             return self.reject

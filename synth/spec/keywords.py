@@ -14,8 +14,7 @@ class AnalysisKeys(TypedDict, total=False):
     name: str | float | PathLike[str] | None
     """Title. Default: the file's stem."""
     band: Literal["lowpass", "highpass", "bandpass", "bandstop", "diplexer", "crossover"] | str | None
-    """Which band passes. Values: `lowpass`, `highpass`, `bandpass`, `bandstop`, `diplexer`, `crossover`. Default:
-    from the edges."""
+    """Which band passes. Default: from the edges."""
     family: (
         Literal[
             "butterworth",
@@ -33,8 +32,7 @@ class AnalysisKeys(TypedDict, total=False):
         | str
         | None
     )
-    """Shape of the response. Values: `butterworth`, `chebyshev`, `inverse-chebyshev`, `elliptic`, `bessel`,
-    `legendre`, `optimal`, `linkwitz-riley`, `gaussian`, `custom`, `auto`. Default: chebyshev."""
+    """Shape of the response. Default: chebyshev."""
     passband: Number | Sequence[Number] | None
     """Passband edge, or its two edges. Values: one or two of 1 µHz to 10 THz."""
     stopband: Number | Sequence[Number] | None
@@ -73,7 +71,7 @@ class AnalysisKeys(TypedDict, total=False):
     """For family custom, in rad/s. Values: up to 64 of `[real, imaginary]`."""
     margin: Literal["balanced", "stopband", "passband"] | str | None
     """Which band gets the selectivity that a whole-number order leaves over. Textbooks give it to the stopband.
-    Values: `balanced`, `stopband`, `passband`. Default: balanced."""
+    Default: balanced."""
     up_to: Number | None
     """Highest frequency judged. Values: 1 µHz to 1e+15 Hz. Default: 10 × the top edge."""
     topology: (
@@ -81,11 +79,10 @@ class AnalysisKeys(TypedDict, total=False):
         | str
         | None
     )
-    """Form of the circuit. Values: `ladder`, `coupled-resonator`, `crystal-ladder`, `sallen-key`, `mfb`,
-    `state-variable`, `auto`. Default: auto."""
+    """Form of the circuit. Default: auto."""
     prefer: Literal["yield", "order"] | str | None
     """The fewest parts that give a good yield, as stated and on the bench; or the least order that meets the spec.
-    Values: `yield`, `order`. Default: yield."""
+    Default: yield."""
     balanced: bool | str | None
     """Both ports are differential; source and load are then line to line. Values: `true`, `false`. Default: false."""
     source: Number | None
@@ -94,7 +91,7 @@ class AnalysisKeys(TypedDict, total=False):
     """Load resistance; auto is the load that the prototype asks for. Values: 1 µΩ to 1 TΩ, `open`, `auto`. Default:
     passive 50, active open."""
     first: Literal["shunt", "series"] | str | None
-    """A ladder's first arm. Values: `shunt`, `series`. Default: fewest inductors. Only for: ladder."""
+    """A ladder's first arm. Default: fewest inductors. Only for: ladder."""
     inductance: Number | None
     """The resonators' inductor. Values: 1 pH to 1 kH. Default: a practical value. Only for: coupled-resonator."""
     crystal_frequency: Number | None
@@ -114,8 +111,8 @@ class AnalysisKeys(TypedDict, total=False):
     max_opamps: Number | None
     """Most op-amps; each of a dual or a quad counts. Values: 0 to 200. Default: no limit."""
     equal: Literal["capacitors", "resistors"] | str | None
-    """One value for these parts in each stage, but for resistors that only set a gain. Values: `capacitors`,
-    `resistors`. Default: free. Only for: active."""
+    """One value for these parts in each stage, but for resistors that only set a gain. Default: free. Only for:
+    active."""
     gain: Number | None
     """Passband gain. Values: -120 dB to 120 dB. Default: 0. Only for: active."""
     gain_tolerance: Number | None
@@ -143,8 +140,7 @@ class AnalysisKeys(TypedDict, total=False):
     combine: Number | None
     """Most parts in one position; a second is used only where it is needed. Values: 1 to 2. Default: 2."""
     package: Literal["0402", "0603", "0805", "1206", "through-hole"] | str | None
-    """Size of the parts on the board; larger where a value or a rating needs it. Values: `0402`, `0603`, `0805`,
-    `1206`, `through-hole`. Default: 0805."""
+    """Size of the parts on the board; larger where a value or a rating needs it. Default: 0805."""
     resistor_tolerance: Number | None
     """Tolerance of resistors. Values: 0 % to 50%. Default: 1. Only for: active."""
     capacitor_tolerance: Number | None
@@ -158,7 +154,7 @@ class AnalysisKeys(TypedDict, total=False):
     """Tolerance of single parts, in percent; it overrides that of their kind. Values: `C1=1, R3=0.1`, each 0 % to
     50%."""
     distribution: Literal["uniform", "normal"] | str | None
-    """Spread of values; normal has the tolerance at 3 sigma. Values: `uniform`, `normal`. Default: uniform."""
+    """Spread of values; normal has the tolerance at 3 sigma. Default: uniform."""
     target_yield: Number | None
     """Share of built circuits that must meet the spec. Values: 1% to 99.99%."""
     trim: Number | None

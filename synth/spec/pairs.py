@@ -8,8 +8,16 @@ import re
 from collections.abc import Callable
 from itertools import product
 
-from synth.spec.spelling import shown
-from synth.spec.units import MAX_QUANTITY_LENGTH, AmbiguousError, Labelled, parse_quantity, read_quantity, reads, tidy
+from synth.spec.units import (
+    MAX_QUANTITY_LENGTH,
+    AmbiguousError,
+    Labelled,
+    parse_quantity,
+    read_quantity,
+    reads,
+    shown,
+    tidy,
+)
 
 _BRACKETED = re.compile(r"[\[(](.*)[\])] ?([^\d\[\]()]*)")
 _ONE_MARK = re.compile(r"([+-]?\d+)([, ])(\d+)((?:[eE][+-]?\d+)?\D*)")

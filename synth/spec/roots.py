@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from synth.errors import InputError
-from synth.spec.spelling import shown
-from synth.spec.units import parse_quantity, tidy
+from synth.spec.units import parse_quantity, shown, tidy
 from synth.spec.values import native
 
 MAX_ROOTS = 64

@@ -5,16 +5,12 @@ from dataclasses import replace
 from itertools import pairwise
 
 from synth.errors import InputError
-from synth.spec.crystal_rules import FIGURES, crystal_faults, crystal_gaps
+from synth.spec import shape_rules
 from synth.spec.keys import DEFAULT_OPAMP_GAIN_DB, DEFAULT_OPAMP_ROUT, EDGE_KEYS, KEYS, KIND_NAMES, Spec, edge_count
-from synth.spec.names import find_key, named_values
-from synth.spec.reading import band_from_edges, read_values
+from synth.spec.reading import band_from_edges, find_key, named_values, read_values
 from synth.spec.roots import with_system_unpacked
-from synth.spec.shape_rules import band_from_steps, centre_faults, root_faults, step_faults, time_faults
-from synth.spec.spelling import either
 from synth.spec.topologies import CRYSTAL, PASSIVE, TOPOLOGIES
-from synth.spec.two_way_rules import CROSSOVER_DEFAULTS, two_way_faults, two_way_gaps
-from synth.spec.units import HALF_POWER_DB, format_hz, format_quantity, ripple_for_return_loss
+from synth.spec.units import HALF_POWER_DB, either, format_hz, format_quantity, ripple_for_return_loss
 
 _RIPPLED = ("chebyshev", "elliptic")
 _WITH_ZEROS = ("inverse-chebyshev", "elliptic")
@@ -40,25 +36,25 @@ def make_spec(raw: Mapping[str, object]) -> Spec:
         clean["family"] = "bessel"
     if clean.keys() & {"poles", "zeros"} and clean.get("family", "auto") == "auto":
         clean["family"] = "custom"
-    if clean.keys() & set(FIGURES) and clean.get("topology", "auto") == "auto":
+    if clean.keys() & set(shape_rules.FIGURES) and clean.get("topology", "auto") == "auto":
         clean["topology"] = CRYSTAL[0]
     if clean.get("band") == "crossover":
-        clean = CROSSOVER_DEFAULTS | clean
+        clean = shape_rules.CROSSOVER_DEFAULTS | clean
     at_default = (name for name, value in clean.items() if KEYS[name].default_yields and value == KEYS[name].default)
     spec = Spec(**clean, stated_defaults=frozenset(at_default))
     if spec.topology in CRYSTAL:
         spec = replace(spec, band=spec.band or "bandpass")
-        _refuse(crystal_faults(spec))
-    _refuse(centre_faults(spec))
+        _refuse(shape_rules.crystal_faults(spec))
+    _refuse(shape_rules.centre_faults(spec))
     spec = replace(spec, cutoff=spec.cutoff or spec.edges_about_center)
     spec = replace(spec, band=spec.band or _band_from_edges(spec))
     for faults in (
-        two_way_faults,
+        shape_rules.two_way_faults,
         _edge_faults,
         _level_faults,
-        step_faults,
-        time_faults,
-        root_faults,
+        shape_rules.step_faults,
+        shape_rules.time_faults,
+        shape_rules.root_faults,
         _balance_faults,
         _circuit_faults,
         _study_faults,
@@ -70,7 +66,9 @@ def make_spec(raw: Mapping[str, object]) -> Spec:
 
 def require_response(spec: Spec) -> None:
     """Refuse a spec that holds too little to design from."""
-    gaps = two_way_gaps if spec.is_two_way else crystal_gaps if spec.topology in CRYSTAL else _gaps
+    gaps = (
+        shape_rules.two_way_gaps if spec.is_two_way else shape_rules.crystal_gaps if spec.topology in CRYSTAL else _gaps
+    )
     _refuse(gaps(spec))
     if spec.max_loss is not None and spec.source == 0 and spec.load == "open":
         raise InputError("max_loss: it asks for a passive filter, which needs a source above 0 Ω or a load; give one")
@@ -85,7 +83,7 @@ def _refuse(faults: Iterator[str]) -> None:
 def _band_from_edges(spec: Spec) -> str:
     passing, stopping = spec.passband or spec.cutoff, spec.stopband
     if passing and spec.reject and not stopping:
-        return band_from_steps(spec)
+        return shape_rules.band_from_steps(spec)
     return "lowpass" if spec.delay and not (passing or stopping) else band_from_edges(passing, stopping)
 
 

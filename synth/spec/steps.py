@@ -4,14 +4,13 @@ import math
 import re
 from dataclasses import dataclass
 
-from synth.spec.spelling import shown
-from synth.spec.units import Labelled, format_hz, tidy
+from synth.spec.units import Labelled, format_hz, shown, tidy
 from synth.spec.values import OneOrTwo, Quantity, Text, native
 
 MAX_STEPS = 200
 """Each is a requirement of its own, in every search and every table."""
 
-Step = tuple[float, float, float]
+RejectStep = tuple[float, float, float]
 """From Hz, to Hz, and the least rejection in dB. An open end is 0 or infinite."""
 
 _WAYS = "write [from, to, dB], '28 MHz to 30 MHz: 60 dB' or 'above 42 MHz: 45 dB'"
@@ -22,7 +21,7 @@ _BETWEEN_STEPS = re.compile(r"(?i)[;|\n]|(?<=dB) ?,|(?<=dBc) ?,")
 _INNER_BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
 
-def step_text(step: Step) -> str:
+def step_text(step: RejectStep) -> str:
     """Its frequencies, as they are read."""
     low, high = (format_hz(end, 7) for end in step[:2])
     if step[0] == 0 or step[1] == math.inf:
@@ -36,7 +35,7 @@ class Steps:
     level: Quantity
     form: str = "'FROM to TO: DB'"
 
-    def read(self, raw: object) -> tuple[Step, ...]:
+    def read(self, raw: object) -> tuple[RejectStep, ...]:
         items = self._items(raw)
         if len(items) > MAX_STEPS:
             raise ValueError(f"it holds {len(items)} steps, and the limit is {MAX_STEPS}; merge neighbours into one")
@@ -59,7 +58,7 @@ class Steps:
             return [items]
         return [step for each in items for step in (self._items(each) if isinstance(each, str) else [each])]
 
-    def _step(self, item: object) -> Step:
+    def _step(self, item: object) -> RejectStep:
         values = self._values(item) if isinstance(item, str) else item
         if not isinstance(values, list | tuple) or len(values) != 3:
             raise ValueError(f"{shown(item)} is not a step; {_WAYS}")

@@ -1,21 +1,48 @@
-"""Quantities as people write them, and as we print them."""
+"""Words and quantities as people write them, and as they are shown."""
 
+import difflib
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from synth.spec.spelling import shown
-
+_LONGEST_SHOWN = 60
 MAX_QUANTITY_LENGTH = 200
 HALF_POWER_DB = 10 * math.log10(2)
 
 _PRINTED = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 # In lower case. Of the prefixes, only m and M differ by case.
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "meg": 6, "g": 9, "t": 12}
+
+
+def squash(word: str) -> str:
+    """What is left of a word without case, spaces and punctuation: `Low-Pass` and `low pass` are one."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", word).casefold())
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """`did you mean X? ` for the nearest known word, or nothing where none is near."""
+    squashed = {squash(name): name for name in known}
+    nearest = difflib.get_close_matches(squash(word)[:_LONGEST_SHOWN], squashed, n=1)
+    return f"did you mean {squashed[nearest[0]]}? " if nearest else ""
+
+
+def shown(value: object) -> str:
+    """A user's value for a message: quoted, on one line and not too long."""
+    try:
+        text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
+    except ValueError:  # Python refuses to print a whole number of thousands of digits.
+        return "the number"
+    return text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "..."
+
+
+def either(options: Sequence[str]) -> str:
+    return " or ".join(filter(None, (", ".join(options[:-1]), options[-1])))
+
+
 _PREFIXES |= {"pico": -12, "nano": -9, "micro": -6, "milli": -3, "kilo": 3, "mega": 6, "giga": 9}
 _RADIANS = ("rad/s", "rad/sec", "rads/s")
 _SPELLINGS = {

@@ -8,8 +8,18 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from synth.spec.pairs import split_values
-from synth.spec.spelling import either, shown, squash, suggestion
-from synth.spec.units import AmbiguousError, Labelled, format_quantity, only_reading, parse_quantity, tidy
+from synth.spec.units import (
+    AmbiguousError,
+    Labelled,
+    either,
+    format_quantity,
+    only_reading,
+    parse_quantity,
+    shown,
+    squash,
+    suggestion,
+    tidy,
+)
 
 SERIES = ("E3", "E6", "E12", "E24", "E48", "E96", "E192")
 MAX_TEXT_LENGTH = 4096
@@ -259,7 +269,8 @@ class Values:
         for name in (*SERIES, "exact"):
             if squash(text).removesuffix("series") == name.lower():
                 return name
-        known = (*SERIES, "exact", *["a toroid such as T50-6"] * self.takes_toroids, "a .csv file of values")
+        toroids = ["a toroid such as T50-6"] if self.takes_toroids else []
+        known = (*SERIES, "exact", *toroids, "a .csv file of values")
         raise ValueError(f"{shown(raw)} is not known; give {either(known)}")
 
 

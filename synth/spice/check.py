@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synth.analysis.overshoot import peak_trace, settled_step
 from synth.analysis.sweep import critical_frequencies, merged, sweep_mask
+from synth.analysis.transient import peak_trace, settled_step
 from synth.circuit.circuit import Circuit
 from synth.errors import SurroundingsError
 from synth.mask.curves import Gain, Probe, Sweep
@@ -17,10 +17,8 @@ from synth.solver.poles import is_stable
 from synth.spice.engine import SAVE, Engine, SimulationError, find_engine
 from synth.spice.figures import Segment, frequencies_of, mask_segments
 from synth.spice.maker import MakerModel
-from synth.spice.rows import refuse_faults
-from synth.spice.simulate import simulate_overshoot, simulate_probe
-from synth.spice.stability import is_passive_with_lines, runs_away
-from synth.spice.writer import DIALECTS, Bench
+from synth.spice.simulate import is_passive_with_lines, runs_away, simulate_overshoot, simulate_probe
+from synth.spice.writer import DIALECTS, Bench, refuse_faults
 
 _DISAGREEMENT = 10
 """Times a requirement's slack: more than two sound solvers differ by."""

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from synth.analysis.overshoot import settled_step
+from synth.analysis.transient import settled_step
 from synth.arrays import Floats
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import (

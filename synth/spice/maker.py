@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from synth.circuit.supply import rails_of
+from synth.circuit.catalogue import rails_of
 from synth.errors import InputError
 from synth.inputs.text import errors_at
 from synth.spec.keys import Spec
-from synth.spec.spelling import shown, suggestion
+from synth.spec.units import shown, suggestion
 from synth.spice.reader.cards import Deck, read_deck, split_cards
 from synth.spice.reader.definitions import count_elements, definitions_for
 from synth.spice.reader.subcircuits import Subcircuit, sort_cards

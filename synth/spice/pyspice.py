@@ -31,8 +31,7 @@ def find_shared_library() -> str | None:
 
 def to_pyspice(circuit: "Circuit", title: str) -> Any:
     """Make a PySpice circuit with source and load, whose node `out` carries the insertion gain."""
-    from synth.spice.rows import Rows, refuse_faults
-    from synth.spice.writer import LINEAR_OPTIONS, amplifier_lines, plain_title, subckt_of
+    from synth.spice.writer import LINEAR_OPTIONS, Rows, amplifier_lines, plain_title, refuse_faults, subckt_of
 
     refuse_faults(circuit)
     _shared_class()

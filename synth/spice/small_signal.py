@@ -18,9 +18,8 @@ from synth.solver.fast import FastSolver
 from synth.solver.poles import is_stable
 from synth.spice.engine import SAVE, Engine, SimulationError
 from synth.spice.figures import Segment, output_voltages
-from synth.spice.rows import Rows
 from synth.spice.simulate import sweep_ports
-from synth.spice.writer import Bench
+from synth.spice.writer import Bench, Rows
 
 AGREEMENT_DB = 0.01
 """As between ngspice and the built-in solver on a linear circuit."""

@@ -10,7 +10,7 @@ from synth.arrays import Complexes, Floats
 from synth.circuit.circuit import Circuit, Port
 from synth.errors import InputError
 from synth.solver.accurate import solve
-from synth.spec.spelling import shown
+from synth.spec.units import shown
 from synth.spice.reader.cards import Card, Deck, split_cards
 from synth.spice.reader.flatten import flatten
 from synth.spice.reader.subcircuits import sort_cards

@@ -11,11 +11,11 @@ from functools import partial
 
 import numpy as np
 
+from synth.analysis.budget import PartRank, rank_by_gain, rank_by_margin
 from synth.analysis.montecarlo.draws import chunk_count, draw_chunk
 from synth.analysis.montecarlo.estimate import Envelope, Tally, YieldEstimate, hidden_spikes, left_out_of, summarise
 from synth.analysis.montecarlo.oscillation import StabilityScreen
 from synth.analysis.montecarlo.sampling import ENVELOPE_SAMPLES, envelope_grid
-from synth.analysis.ranking import PartRank, rank_by_gain, rank_by_margin
 from synth.analysis.sensitivity import Sensitivity
 from synth.arrays import Floats, decibels
 from synth.mask.curves import Probe

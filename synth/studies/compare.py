@@ -10,7 +10,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from synth.analysis.sweep import band_grid
+from synth.analysis.sweep import resonance_grid
 from synth.analysis.transient import step_response
 from synth.approximation.approximation import Ideal
 from synth.approximation.families import BY_NAME
@@ -24,17 +24,16 @@ from synth.export.summary import candidate_rows, paragraphs, printable, reasons,
 from synth.inputs.files import SpecSource, read_spec
 from synth.mask.mask import Mask
 from synth.pipeline.advice import choose_or_refuse
-from synth.pipeline.checks import idle_key_notes
 from synth.pipeline.choice import Choice
+from synth.pipeline.findings import idle_key_notes
 from synth.pipeline.judgement import Progress
 from synth.solver.accurate import solve
 from synth.solver.dynamics import TooStiffError
-from synth.solver.poles import circuit_poles
 from synth.spec.keys import CLASSICAL, Spec
 from synth.spec.keywords import SpecKeys
 from synth.spec.rules import make_spec
+from synth.spec.shape_rules import one_output_only
 from synth.spec.topologies import CRYSTAL
-from synth.spec.two_way_rules import one_output_only
 from synth.spec.units import format_quantity
 
 _MOST_ROWS = 200
@@ -234,7 +233,7 @@ def _warnings(choices: list[Choice]) -> Iterator[str]:
 
 
 def _label(ideal: Ideal) -> str:
-    return f"{BY_NAME[ideal.family].title}, order {ideal.order}" + ", equalised" * bool(ideal.equaliser)
+    return f"{BY_NAME[ideal.family].title}, order {ideal.order}{', equalised' if ideal.equaliser else ''}"
 
 
 def _listed(items: Any) -> list[Any]:
@@ -245,9 +244,8 @@ def _listed(items: Any) -> list[Any]:
 def _row(choice: Choice) -> Row:
     found = choice.judgement
     circuit, mask, estimate = found.circuit, found.mask, found.yield_estimate
-    poles = circuit_poles(circuit, mask.centre_hz)
     delay_bands = [band for each in mask.requirements if each.key == "delay_variation" for band in each.bands]
-    passing = np.concatenate([band_grid(poles, band, _DELAY_DENSITY) for band in delay_bands or mask.passbands])
+    passing = resonance_grid(circuit, mask, _DELAY_DENSITY, delay_bands)
     overshoot = None
     with suppress(TooStiffError):
         overshoot = step_response(circuit).overshoot_percent if found.verdict.stable else None

@@ -11,7 +11,7 @@ import numpy as np
 
 from synth.analysis.sweep import judge_function
 from synth.approximation.approximation import Approximation, Ideal
-from synth.approximation.derivation import Step, derivation_steps, formula_of, pole_sections
+from synth.approximation.derivation import DerivationStep, derivation_steps, formula_of, pole_sections
 from synth.approximation.fit import lowpass_mask
 from synth.approximation.optimal.fit import is_placed
 from synth.approximation.target import target_mask
@@ -36,15 +36,14 @@ from synth.mask.layout import BandLimit, mask_of
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation, InputImpedance, InsertionLoss, ReturnLoss, Ripple
 from synth.mask.verdict import Verdict
-from synth.pipeline.checks import idle_key_notes
-from synth.pipeline.forms import forms_for
-from synth.pipeline.plans import plans_for
+from synth.pipeline.findings import idle_key_notes
+from synth.pipeline.plans import forms_for, plans_for
 from synth.realization.topology import ideal_for
 from synth.spec.keys import KEYS, Spec
 from synth.spec.keywords import SpecKeys
 from synth.spec.rules import require_response
+from synth.spec.shape_rules import one_output_only
 from synth.spec.topologies import CRYSTAL
-from synth.spec.two_way_rules import one_output_only
 from synth.spec.units import format_hz
 
 _RESPONSE_KEYS = (
@@ -69,7 +68,7 @@ class Prototype:
     approximation: Ideal
     transfer_function: TransferFunction
     """With its peak gain at 1."""
-    steps: tuple[Step, ...]
+    steps: tuple[DerivationStep, ...]
     mask: Mask
     verdict: Verdict
     notes: tuple[str, ...]
@@ -191,14 +190,19 @@ def prototype(spec: SpecSource = None, *, shifted: bool = False, **keys: Unpack[
     function, steps = ideal.transfer_function, derivation_steps(designed, ideal)
     if is_placed(designed) and not isinstance(ideal, Approximation):
         epsilon = lowpass_mask(designed).epsilon
-        steps = (Step("epsilon", "Ripple factor ε", "sqrt(10^(ripple/10) - 1)", epsilon, f"{epsilon:.4g}"), *steps)
+        steps = (
+            DerivationStep("epsilon", "Ripple factor ε", "sqrt(10^(ripple/10) - 1)", epsilon, f"{epsilon:.4g}"),
+            *steps,
+        )
     if shifted:
         half = _with_prototype(ideal, "shifted")
         mask = _response_mask(chosen, half) if chosen.has_mask else _shifted_mask(designed, half, chosen)
         middle_hz, half_hz = _middle_hz(chosen), ideal.ripple_edge_hz[0]
         function = to_shifted_bandpass(half.lowpass, max(middle_hz - half_hz, 1e-9 * middle_hz), middle_hz + half_hz)
         steps += (
-            Step("middle_hz", "Shifted to", "arithmetic middle of the passband", middle_hz, format_hz(middle_hz, 6)),
+            DerivationStep(
+                "middle_hz", "Shifted to", "arithmetic middle of the passband", middle_hz, format_hz(middle_hz, 6)
+            ),
         )
         notes += (_SHIFTED_NOTE,)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from synth.arrays import Flags, Floats
 from synth.circuit.circuit import Part
-from synth.tuning.entries import Shelf
+from synth.tuning.entries import Inventory
 
 REACH = 4.0
 """A search takes no value further than this factor from where it starts."""
@@ -47,7 +47,7 @@ class AvailableValues:
     span: tuple[float, float]
     """The lowest and the highest value that the search starts from."""
     pairing: Pairing = "any"
-    shelf: Shelf | None = None
+    inventory: Inventory | None = None
     """The real parts that the stock's values stand for."""
 
     @property
@@ -60,7 +60,7 @@ class AvailableValues:
         if self.stock is None:
             return 0.0
         logs = self._singles
-        if self.shelf:
+        if self.inventory:
             # Whole turns lie ever closer, so only those near the circuit's values tell.
             logs = logs[(self.stock > self.span[0] / REACH) & (self.stock < self.span[1] * REACH)]
         return round(float(np.ptp(logs)) / (len(logs) - 1), 2) if len(logs) > 1 else 1.0
@@ -114,4 +114,4 @@ class AvailableValues:
         ]
 
     def _with_value(self, part: Part, value: float) -> Part:
-        return self.shelf.by_value[value][0].in_place_of(part) if self.shelf else replace(part, value=value)
+        return self.inventory.by_value[value][0].in_place_of(part) if self.inventory else replace(part, value=value)

@@ -10,14 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Complexes, Floats, Integers
-from synth.circuit.two_way import output_fed_by
+from synth.circuit.rewiring import output_fed_by
 from synth.solver.fast import FastSolver
 from synth.tuning.centring import centre
 from synth.tuning.lattice import Candidates, Pool, cheapest, round_together, tie_break
 from synth.tuning.objective import AMPLE_MARGIN
-from synth.tuning.problem import Problem
+from synth.tuning.problem import Problem, coarse_and_fine
 from synth.tuning.ranking import Ranking
-from synth.tuning.variables import coarse_and_fine
 
 _COARSE_WIDTH, _OPTIONS = 60, 150
 """Sets of coarse values that are tried, and finished stages that are kept, at the least effort."""
@@ -154,7 +153,7 @@ class CascadeSearch:
         return pool
 
     def combined(self, *, effort: int, may_pair: bool) -> Pool:
-        stages = [stage.options(effort, _PAIRS_A_STAGE * may_pair) for stage in self.stages]
+        stages = [stage.options(effort, _PAIRS_A_STAGE if may_pair else 0) for stage in self.stages]
         picks = _beam(stages, _BEAM * effort)
         pool = self.ranking.simulated(self._assembled(stages, picks))
         pairs, order = pool.scores.pairs, pool.scores.order

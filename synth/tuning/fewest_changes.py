@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.analysis.sweep import check_builtin
 from synth.arrays import Floats, Integers, decibels
 from synth.circuit.circuit import Circuit
@@ -18,8 +18,7 @@ from synth.solver.fast import FastSolver
 from synth.solver.poles import is_stable
 from synth.tuning.available import REACH
 from synth.tuning.optimize import optimize
-from synth.tuning.problem import Problem
-from synth.tuning.variables import incidence
+from synth.tuning.problem import Problem, incidence
 
 _STARTS, _SCATTER = (24, 96, 96), 0.9
 """Starts of the coarse fit in each round, and their reach from the user's values: in the logarithm, a factor of 2.5."""

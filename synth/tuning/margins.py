@@ -110,7 +110,7 @@ class Margins:
         scale = SLACK_DB / requirement.slack
         points = tuple(np.flatnonzero(term.holds(self._points[term.curve])) for term in inequality.terms)
         if sum(term.binds_every_point for term in inequality.terms) < 2:
-            extra = _TARGET_SLACK * isinstance(requirement, Target)
+            extra = _TARGET_SLACK if isinstance(requirement, Target) else 0.0
             self._limits.append(_Limit(inequality, points, scale, extra, scale * requirement.miss_unit))
             return
         (reference, _), (top, bottom) = inequality.terms, points

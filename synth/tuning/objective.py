@@ -12,8 +12,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from synth.analysis.montecarlo.draws import draw_deviations
-from synth.analysis.overshoot import corrected
 from synth.analysis.sweep import study_grid
+from synth.analysis.transient import corrected
 from synth.arrays import Complexes, Floats
 from synth.circuit.circuit import Circuit
 from synth.circuit.conditions import Condition
@@ -23,10 +23,9 @@ from synth.mask.quantities import InsertionLoss, PassbandGain
 from synth.mask.requirement import SLACK_DB
 from synth.solver.fast import FastSolver
 from synth.tuning.least_squares import jacobian, perturbed
-from synth.tuning.likeness import Likeness, LikenessModel
 from synth.tuning.margins import Margins, Window
-from synth.tuning.problem import Problem
-from synth.tuning.variables import incidence
+from synth.tuning.problem import Problem, incidence
+from synth.tuning.traits import Traits, TraitsModel
 
 AMPLE_MARGIN = 4.0
 """Standard deviations beyond which more margin buys no yield."""
@@ -73,18 +72,18 @@ class Evaluation:
 class Case:
     """The circuit under one condition, on a grid of its own."""
 
-    def __init__(self, circuit: Circuit, condition: Condition, mask: Mask, likeness: tuple[Likeness, ...]) -> None:
+    def __init__(self, circuit: Circuit, condition: Condition, mask: Mask, traits: tuple[Traits, ...]) -> None:
         self.circuit, self.factors = condition.applied_to(circuit), condition.factors(circuit)
         points = mask.points_among(_thinned(study_grid(self.circuit, mask, notch_density=_NOTCH_DENSITY), mask))
         self.margins = Margins(corrected(mask, self.circuit), points)
         self.gain_windows: dict[int, Window] = {
             window.curve.output: window for window in self.margins.windows if isinstance(window.curve, Gain)
         }
-        self.likeness = [
-            LikenessModel(each, mask, self.circuit, self.gain_windows[each.output], points[Gain(each.output)])
-            for each in likeness
+        self.traits = [
+            TraitsModel(each, mask, self.circuit, self.gain_windows[each.output], points[Gain(each.output)])
+            for each in traits
         ]
-        for model in self.likeness:
+        for model in self.traits:
             points |= model.points
         self.probe = Probe(points, is_rough=True)
         self.solver = FastSolver(self.circuit, self.probe.frequencies_hz, reads_input=self.probe.reads_input)
@@ -113,7 +112,7 @@ class Objective:
         self._is_free, self._start = self._incidence.any(axis=0), circuit.values
         self.circuit = circuit.with_values(self.values(self.logs))
         self.cases = [
-            Case(self.circuit, condition, problem.mask, () if k else problem.likeness)
+            Case(self.circuit, condition, problem.mask, () if k else problem.traits)
             for k, condition in enumerate(problem.conditions)
         ]
         self._signals = _slices([case.signal_count * len(case.probe.frequencies_hz) for case in self.cases])
@@ -171,13 +170,13 @@ class Objective:
         sweeps = [case.sweep(signals[:, own]) for case, own in zip(self.cases, self._signals, strict=True)]
         rows = [c.margins.rows(sweep, for_jacobian=for_jacobian) for c, sweep in zip(self.cases, sweeps, strict=True)]
         stated, none = self.cases[0], np.zeros((len(signals), 0))
-        departures = [model.departure(sweeps[0]) for model in stated.likeness]
-        traits = {trait for each in departures for trait in each.flaws}
+        departures = [model.departure(sweeps[0]) for model in stated.traits]
+        names = {trait for each in departures for trait in each.flaws}
         return Evaluation(
             np.hstack(rows),
             np.column_stack([none, *(window.level(sweeps[0]) for window in stated.gain_windows.values())]),
             np.hstack([none, *(each.passband_db for each in departures)]),
-            {trait: np.hstack([each.flaws.get(trait, none) for each in departures]) for trait in sorted(traits)},
+            {trait: np.hstack([each.flaws.get(trait, none) for each in departures]) for trait in sorted(names)},
             np.hstack([none, *(each.shape for each in departures)]),
         )
 
@@ -219,7 +218,7 @@ class Objective:
         """How far each output's gain is from the asked one; or if none is asked, its loss from what it was."""
         mask, stated = self.problem.mask, self.cases[0]
         asked_db = {each.output: each.limit for each in mask.of(PassbandGain)}
-        offsets_db = {model.likeness.output: model.ideal_level_db for model in stated.likeness}
+        offsets_db = {model.traits.output: model.ideal_level_db for model in stated.traits}
         loss_scale_db = _LOSS_SCALE_DB + (mask.limit_on(InsertionLoss) or 0)
         errors = np.zeros_like(found.level_db)
         for k, (output, level_db) in enumerate(zip(stated.gain_windows, found.level_db.T, strict=True)):
@@ -231,7 +230,7 @@ class Objective:
 
     def departure(self, found: Evaluation) -> Floats:
         """The passband's from the ideal, scaled so that its length is the rms in standard deviations."""
-        units = np.concatenate([[], *(self.units[model.window.top_rows] for model in self.cases[0].likeness)])
+        units = np.concatenate([[], *(self.units[model.window.top_rows] for model in self.cases[0].traits)])
         return np.asarray(found.departure_db / (units * math.sqrt(len(units))))
 
     def _least(self, rows: Floats, units: Floats) -> tuple[Floats, Floats]:

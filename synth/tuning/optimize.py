@@ -9,14 +9,12 @@ from synth.circuit.circuit import Circuit
 from synth.mask.verdict import Verdict
 from synth.tuning.cascade_search import CascadeSearch, is_cascade
 from synth.tuning.centring import centre
-from synth.tuning.entries import Shelf, with_nearest_entries
+from synth.tuning.entries import Inventory, with_nearest_entries
 from synth.tuning.lattice import Candidates, Pool
 from synth.tuning.objective import AMPLE_MARGIN, Objective
-from synth.tuning.problem import Problem
+from synth.tuning.polish import with_fine_values_refitted, with_shared_values
+from synth.tuning.problem import Problem, populated
 from synth.tuning.ranking import Ranking
-from synth.tuning.refit import with_fine_values_refitted
-from synth.tuning.sharing import with_shared_values
-from synth.tuning.variables import populated
 from synth.tuning.whole_search import WholeSearch
 
 _FINALISTS = 12
@@ -68,7 +66,7 @@ def standard_values(objective: Objective) -> Tuned:
     """The second half. The search gives each position one model, and the entries that it chooses have their own."""
     problem = objective.problem
     best = last = _rounded(objective)
-    if not _shelves(problem):
+    if not _inventories(problem):
         return best
     for _ in range(_REFITS):
         circuit = _with_models_of(last.circuit, objective.circuit)
@@ -82,9 +80,9 @@ def standard_values(objective: Objective) -> Tuned:
     return best
 
 
-def _shelves(problem: Problem) -> dict[str, Shelf]:
-    kinds = ((problem.circuit.parts[each.parts[0]].kind, each.available.shelf) for each in problem.variables)
-    return {kind: shelf for kind, shelf in kinds if shelf}
+def _inventories(problem: Problem) -> dict[str, Inventory]:
+    kinds = ((problem.circuit.parts[each.parts[0]].kind, each.available.inventory) for each in problem.variables)
+    return {kind: inventory for kind, inventory in kinds if inventory}
 
 
 def _with_models_of(chosen: Circuit, circuit: Circuit) -> Circuit:
@@ -99,15 +97,18 @@ def _shortfall(tuned: Tuned) -> tuple[bool, bool, float]:
 
 def _for_least_loss(problem: Problem) -> Problem | None:
     """With the least lossy entry of each value in place of the closest in tolerance. None if they are the same."""
-    usual = _shelves(problem)
-    shelves = {kind: shelf.by_loss(kind) for kind, shelf in usual.items()}
-    if shelves == usual:
+    usual = _inventories(problem)
+    inventories = {kind: inventory.by_loss(kind) for kind, inventory in usual.items()}
+    if inventories == usual:
         return None
     variables = tuple(
-        replace(each, available=replace(each.available, shelf=shelves.get(problem.circuit.parts[each.parts[0]].kind)))
+        replace(
+            each,
+            available=replace(each.available, inventory=inventories.get(problem.circuit.parts[each.parts[0]].kind)),
+        )
         for each in problem.variables
     )
-    return replace(problem, circuit=with_nearest_entries(problem.circuit, shelves), variables=variables)
+    return replace(problem, circuit=with_nearest_entries(problem.circuit, inventories), variables=variables)
 
 
 def _rounded(objective: Objective) -> Tuned:

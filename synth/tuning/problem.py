@@ -1,12 +1,119 @@
-"""What a search is asked."""
+"""What a search is asked. A part is free, or tied to others with which it shares a value, or fixed."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from synth.circuit.circuit import Circuit
+import numpy as np
+
+from synth.arrays import Flags, Floats
+from synth.circuit.circuit import Circuit, Part
 from synth.circuit.conditions import AS_STATED, Condition
+from synth.circuit.grades import practical_range
 from synth.mask.mask import Mask
-from synth.tuning.likeness import Likeness
-from synth.tuning.variables import Variable
+from synth.tuning.available import REACH, AvailableValues, Pairing
+from synth.tuning.entries import Inventory
+from synth.tuning.traits import Traits
+
+_NEAR_THE_RANGE = 1.3
+"""A value within this factor of the practical range can be brought into it."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    parts: tuple[int, ...]
+    """Places in `Circuit.parts`. A part that no variable names is fixed."""
+    available: AvailableValues
+
+
+def variables_of(
+    circuit: Circuit,
+    stock: Mapping[str, Floats | None],
+    *,
+    fixed: Collection[str] = (),
+    tied: Sequence[Sequence[str]] = (),
+    pairing: Mapping[str, Pairing] | None = None,
+    preferred: Mapping[str, tuple[float, float]] | None = None,
+    inventories: Mapping[str, Inventory] | None = None,
+    keeps_to_practical: bool = True,
+) -> tuple[Variable, ...]:
+    """Make a variable of each part that is not `fixed`, or of each `tied` group. `stock` gives each kind's values.
+
+    `pairing` is by kind, and by default any. A part that starts in its kind's `preferred` range stays in it.
+    A kind that has an inventory takes its entries, in place of its stock. Crystals are always fixed.
+    Without `keeps_to_practical`, the range of each part reaches as far from its own value as a search goes.
+    """
+    place = {part.ref: k for k, part in enumerate(circuit.parts)}
+    if unknown := sorted({*fixed, *(ref for refs in tied for ref in refs)} - set(place)):
+        raise ValueError(f"the circuit has no part {unknown[0]}")
+    for refs in tied:
+        if len({circuit.parts[place[ref]].kind for ref in refs}) > 1 or set(refs) & set(fixed):
+            raise ValueError(f"{', '.join(refs)} cannot be tied: they must be of one kind, and none fixed")
+    groups = [{part.ref} for part in circuit.parts if not part.crystal]
+    for refs in tied:
+        joined = [group for group in groups if group & set(refs)]
+        groups = [group for group in groups if group not in joined] + [set().union(*joined)]
+    free = sorted(sorted(place[ref] for ref in group) for group in groups if not group & set(fixed))
+    available: dict[tuple[str, tuple[float, float]], AvailableValues] = {}
+    variables = []
+    for places in free:
+        part = circuit.parts[places[0]]
+        limits = _limits(part, practical_range(circuit, part.kind), (preferred or {}).get(part.kind))
+        if not keeps_to_practical:
+            limits = min(limits[0], part.value / REACH), max(limits[1], part.value * REACH)
+        if (part.kind, limits) not in available:
+            values = [each.value for each in circuit.parts if each.kind == part.kind]
+            inventory = (inventories or {}).get(part.kind)
+            offered = np.array(list(inventory.by_value)) if inventory else stock[part.kind]
+            cut = _cut(offered, limits, values, may_reach_out=limits == practical_range(circuit, part.kind))
+            span = min(values), max(values)
+            pairs = (pairing or {}).get(part.kind, "any")
+            available[part.kind, limits] = AvailableValues(cut, limits, span, pairs, inventory)
+        variables.append(Variable(tuple(places), available[part.kind, limits]))
+    return tuple(variables)
+
+
+def _limits(part: Part, practical: tuple[float, float], preferred: tuple[float, float] | None) -> tuple[float, float]:
+    return preferred if preferred and preferred[0] <= part.value <= preferred[1] else practical
+
+
+def _cut(
+    stock: Floats | None, limits: tuple[float, float], values: list[float], *, may_reach_out: bool
+) -> Floats | None:
+    """The stock within the limits, unless the circuit cannot do without more, or they would leave no choice."""
+    if stock is None:
+        return None
+    low, high = limits
+    if may_reach_out:
+        low = low if min(values) > low / _NEAR_THE_RANGE else min(values) / REACH
+        high = high if max(values) < high * _NEAR_THE_RANGE else max(values) * REACH
+    within = stock[(stock >= low * (1 - 1e-9)) & (stock <= high * (1 + 1e-9))]
+    return within if within.size else stock
+
+
+def incidence(circuit: Circuit, variables: Sequence[Variable]) -> Floats:
+    """Variables × parts: 1 where the variable sets the part."""
+    table = np.zeros((len(variables), len(circuit.parts)))
+    for row, variable in zip(table, variables, strict=True):
+        row[list(variable.parts)] = 1
+    return table
+
+
+def coarse_and_fine(circuit: Circuit, variables: Sequence[Variable]) -> tuple[list[int], list[int]]:
+    """Places in `variables`: those of the kind of part whose values lie furthest apart, and the rest."""
+    kinds = [circuit.parts[variable.parts[0]].kind for variable in variables]
+    steps = {kind: variable.available.step for kind, variable in zip(kinds, variables, strict=True)}
+    coarsest = max(steps, key=lambda kind: (steps[kind], kind == "C"))
+    coarse = [k for k, kind in enumerate(kinds) if kind == coarsest]
+    return coarse, [k for k in range(len(kinds)) if k not in coarse]
+
+
+def populated(circuit: Circuit, variables: Sequence[Variable], logs: Floats, paired: Flags) -> Circuit:
+    """The circuit with the stock's own values, and two parts in each paired position. Its names stay."""
+    filled = [[part] for part in circuit.parts]
+    for variable, log, is_paired in zip(variables, logs.tolist(), paired.tolist(), strict=True):
+        for k in variable.parts:
+            filled[k] = variable.available.parts_for(circuit.parts[k], log, is_paired)
+    return replace(circuit, parts=tuple(part for position in filled for part in position))
 
 
 @dataclass(frozen=True)
@@ -17,7 +124,7 @@ class Problem:
     variables: tuple[Variable, ...]
     conditions: tuple[Condition, ...] = (AS_STATED,)
     """The mask is to be met under each. The first is the one that the verdict is for."""
-    likeness: tuple[Likeness, ...] = ()
+    traits: tuple[Traits, ...] = ()
     may_pair: bool = True
     """Whether a position may take two parts, where one will not do."""
     needs_pairs: bool = False
@@ -31,4 +138,4 @@ class Problem:
 
     @property
     def follows_ideal(self) -> bool:
-        return any(each.is_asked for each in self.likeness)
+        return any(each.is_asked for each in self.traits)

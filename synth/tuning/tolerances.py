@@ -8,16 +8,15 @@ from functools import cache
 
 import numpy as np
 
-from synth.analysis.montecarlo import estimate_yield
 from synth.analysis.montecarlo.draws import draw_deviations
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.circuit.circuit import Circuit
 from synth.circuit.grades import GRADES, part_cost, with_closest_sold
 from synth.mask.mask import Mask
 from synth.spec.keys import Spec
 from synth.tuning.least_squares import jacobian
 from synth.tuning.objective import Objective
-from synth.tuning.problem import Problem
-from synth.tuning.variables import variables_of
+from synth.tuning.problem import Problem, variables_of
 
 _RISK_POWER = 6
 """High enough that the worst rows decide, and low enough that the next worst count."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from synth.analysis.sweep import pole_grid
+from synth.analysis.sweep import smooth_grid
 from synth.approximation.approximation import Ideal, responses_of
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Floats
@@ -22,7 +22,7 @@ from synth.mask.quantities import Attenuation, Rejection, Ripple
 from synth.pipeline.plans import plans_for, realize
 from synth.realization.topology import mask_for
 from synth.spec.keys import Spec
-from synth.spec.names import unit_of
+from synth.spec.reading import unit_of
 from synth.spec.rules import require_response
 from synth.spec.steps import step_text
 from synth.web.keys import command_of, quantities_text, steps_text, toml_of
@@ -32,7 +32,7 @@ Json = dict[str, Any]
 Place = tuple[str, int]
 """A key, and which of its values."""
 
-_EVEN_POINTS, _DENSITY = 400, 8.0
+_EVEN_POINTS = 400
 _SIDES = ("from", "to", "level")
 _LEVEL_DIGITS, _EDGE_DIGITS = 2, 3
 """What a hand on a mouse can mean. A narrow band's edges get more."""
@@ -103,9 +103,7 @@ def chart_view(chart: Chart) -> Json:
 
 
 def grid_of(mask: Mask, poles: Any) -> Floats:
-    edges = [end for band in mask.bands for end in (band.low_hz, band.high_hz)]
-    near_poles = pole_grid(np.asarray(poles, dtype=complex), *mask.span_hz, _DENSITY)
-    return np.unique([*near_poles, *np.geomspace(*mask.span_hz, _EVEN_POINTS), *edges])
+    return smooth_grid(np.asarray(poles, dtype=complex), mask.span_hz, mask, _EVEN_POINTS)
 
 
 def roots_hz(roots: Any) -> list[list[float]]:

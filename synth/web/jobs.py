@@ -2,7 +2,6 @@
 
 import io
 import json
-import math
 import os
 import pickle
 import re
@@ -14,15 +13,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from synth.errors import InputError
+from synth.export.plain import finite_plain
 from synth.importers import is_schematic
 from synth.inputs.files import read_spec
 from synth.inputs.text import confined_to, read_text
 from synth.pipeline.main import design
 from synth.pipeline.result import Design, load
-from synth.spec.names import named_values
+from synth.spec.reading import named_values
 from synth.studies.analyze.main import analyze
 from synth.studies.analyze.result import Analysis
 from synth.web.choices import rows_for
@@ -54,21 +52,10 @@ class Held:
 def run(name: str, request: Json, tell: Tell) -> Any:
     try:
         with confined_to():
-            return _plain(_JOBS[name](request, tell))
+            return finite_plain(_JOBS[name](request, tell))
     except InputError as error:
         # Users know their files by name, and not by where the server keeps them.
         raise InputError(re.sub(rf"({re.escape(os.getcwd())}/)?\b[0-9a-f]{{16}}/", "", str(error))) from None
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no infinity, so a curve has a gap there."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
-    if isinstance(value, dict):
-        return {name: _plain(each) for name, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _keys(raw: Json) -> tuple[Json, list[Path]]:
@@ -137,7 +124,7 @@ def _choices(request: Json, tell: Tell) -> None:
     raw, folders = _keys(request.get("spec", {}))
     with confined_to(*folders):
         for row in rows_for(raw):
-            tell(_plain({"row": row}))
+            tell(finite_plain({"row": row}))
 
 
 def _part(request: Json, tell: Tell) -> Json:

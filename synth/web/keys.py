@@ -9,9 +9,9 @@ from typing import Any
 
 from synth.errors import InputError
 from synth.spec.keys import KEYS, SECTIONS, Spec
-from synth.spec.names import unit_of
+from synth.spec.reading import unit_of
 from synth.spec.rules import make_spec
-from synth.spec.steps import Step, step_text
+from synth.spec.steps import RejectStep, step_text
 from synth.spec.units import format_quantity
 from synth.spec.values import ByPart, Choice, Switch
 
@@ -53,7 +53,7 @@ def quantities_text(values: tuple[float, ...], unit: str) -> str:
     return ", ".join(format_quantity(value, unit, _DIGITS) for value in values)
 
 
-def steps_text(steps: list[Step] | tuple[Step, ...]) -> str:
+def steps_text(steps: list[RejectStep] | tuple[RejectStep, ...]) -> str:
     return "; ".join(f"{step_text(step)}: {step[2]:g} dB" for step in steps)
 
 
@@ -91,7 +91,7 @@ def command_of(raw: dict[str, Any]) -> str:
     for name, value in raw.items():
         flag = "--" + name.replace("_", "-")
         if isinstance(KEYS[name].kind, Switch):
-            words += [flag] * Switch().read(value)
+            words += [flag] if Switch().read(value) else []
         else:
             words += [flag, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)]
     return shlex.join(words)

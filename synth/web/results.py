@@ -12,12 +12,12 @@ from synth.arrays import decibels
 from synth.circuit.circuit import Circuit, Part
 from synth.errors import InputError
 from synth.export import summary
+from synth.export.findings_text import signal_rows
 from synth.export.part_text import tolerance_text, value_text
 from synth.export.plots import charts
 from synth.export.plots.plot_data import PlotData, analysis_plot_data, design_plot_data
 from synth.export.record import Outcome
 from synth.export.schematic.svg import schematic_svg
-from synth.export.supply_text import signal_rows
 from synth.mask.mask import Mask
 from synth.pipeline.result import Design, part_named
 from synth.solver.accurate import Solver, solve

@@ -101,7 +101,7 @@ def _listener(port: int | None) -> socket.socket:
 class Guard:
     def __init__(self, app: ASGIApp, port: int) -> None:
         self.app = app
-        self.hosts = [name + f":{port}" * (port != _HTTP_PORT) for name in (HOST, "localhost")]
+        self.hosts = [name if port == _HTTP_PORT else f"{name}:{port}" for name in (HOST, "localhost")]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:

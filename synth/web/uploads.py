@@ -11,8 +11,8 @@ from synth.errors import InputError
 from synth.inputs.files import named_files
 from synth.inputs.text import read_bytes
 from synth.spec.keys import KEYS, Spec
-from synth.spec.names import named_values
-from synth.spec.spelling import shown
+from synth.spec.reading import named_values
+from synth.spec.units import shown
 from synth.spec.values import File, Values, is_stock_list
 from synth.web.keys import raw_of
 

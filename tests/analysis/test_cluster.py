@@ -2,7 +2,7 @@ from dataclasses import replace
 
 from distributed import Client, LocalCluster
 
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from tests.analysis.benches import LADDER_MASK
 from tests.circuits import butterworth_ladder
 

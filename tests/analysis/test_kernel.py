@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from synth.analysis.montecarlo import compiler, estimate_yield, kernel, sampling
+from synth.analysis.montecarlo import compiler, kernel, sampling
 from synth.analysis.montecarlo.draws import draw_chunk
 from synth.analysis.montecarlo.kernel import CompiledKernel, Kernel, checked_kernel, example_count
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.analysis.sweep import study_grid
 from synth.circuit.circuit import Circuit, Element, Part, Port
 from synth.mask.curves import Band

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from synth.analysis.montecarlo import YieldEstimate, draw_deviations, estimate_yield
-from synth.analysis.montecarlo.draws import CHUNK, draw_chunk
-from synth.analysis.montecarlo.estimate import Tally, wilson_interval
+from synth.analysis.montecarlo.draws import CHUNK, draw_chunk, draw_deviations
+from synth.analysis.montecarlo.estimate import Tally, YieldEstimate, wilson_interval
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.circuit.circuit import Circuit
 from synth.circuit.models import Models
 from synth.errors import InputError

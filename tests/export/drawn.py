@@ -9,7 +9,7 @@ import numpy as np
 
 from synth.approximation.target import approximate
 from synth.circuit.circuit import Block, OpAmp, Part
-from synth.circuit.naming import numbered
+from synth.circuit.rewiring import numbered
 from synth.realization.cascade.cascade import Cascade, Section, plan_cascade, wire_cascade
 from synth.realization.cascade.forms import FORMS
 from synth.realization.cascade.stage import Stage

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.analysis.sweep import check_builtin
 from synth.approximation.target import approximate, target_mask
 from synth.circuit.models import Models

@@ -11,9 +11,9 @@ from synth.approximation.target import approximate
 from synth.arrays import decibels
 from synth.circuit.models import Models
 from synth.export.plots import charts, roots
+from synth.export.plots.chart import curve_views, mask_views
 from synth.export.plots.draw import draw, plot_response
 from synth.export.plots.plot_data import design_plot_data
-from synth.export.plots.views import curve_views, mask_views
 from synth.mask.layout import stated_mask
 from synth.solver.accurate import solve
 from synth.spec.rules import make_spec

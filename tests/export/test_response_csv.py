@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from synth.circuit.circuit import Part
-from synth.export.response_csv import response_csv
+from synth.export.response_tables import response_csv
 from synth.mask.layout import BandLimit, mask_of
 from tests.circuits import butterworth_ladder, circuit_of, sallen_key
 

@@ -21,7 +21,7 @@ from synth.circuit.models import Models, OpAmpModel
 from synth.errors import InputError
 from synth.export.schematic.layout import in_units, lay_out
 from synth.export.schematic.network import Lettering
-from synth.export.schematic.sketch import read_sketch
+from synth.export.schematic.stage import read_sketch
 from synth.export.schematic.svg import schematic_svg
 from synth.realization.cascade.forms import FORMS
 from synth.spec.units import format_quantity

@@ -5,7 +5,7 @@ import pytest
 import skrf
 
 from synth.circuit.circuit import Part
-from synth.export.touchstone import touchstone
+from synth.export.response_tables import touchstone
 from synth.mask.layout import BandLimit, mask_of
 from synth.solver.accurate import solve
 from tests.circuits import circuit_of

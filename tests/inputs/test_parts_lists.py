@@ -2,7 +2,7 @@ import pytest
 
 import synth
 from synth.errors import InputError
-from synth.inputs.stock_list import read_stock_list
+from synth.inputs.stock import read_stock_list
 from synth.spec.keys import KIND_NAMES, Spec
 
 MIXED = (

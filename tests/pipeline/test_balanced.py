@@ -12,7 +12,7 @@ from scipy import signal
 
 import synth
 from synth.analysis.balance import mode_conversion
-from synth.circuit.symmetry import mirrored_pairs
+from synth.circuit.rewiring import mirrored_pairs
 from synth.export.schematic.layout import in_units, lay_out
 from synth.solver.accurate import solve
 from synth.spice.writer import library_text

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import synth
-from synth.circuit.catalogue import catalogue
-from synth.circuit.supply import rails_of
+from synth.circuit.catalogue import catalogue, rails_of
 from synth.spec.rules import make_spec
 
 LOWPASS = {"passband": 1e3, "stopband": 4e3, "ripple": 0.5, "attenuation": 30}

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import synth
-from synth.realization.cascade import bainter, fleischer_tow, third_order, twin_t
+from synth.realization.cascade import notches, third_order
 from synth.realization.cascade.cascade import Cascade, Section, wire_cascade
 from synth.realization.cascade.stage import Stage
 from synth.solver.accurate import solve
@@ -26,7 +26,7 @@ def test_the_tabulated_three_pole_butterworth():
     assert values == pytest.approx({"R0": 1, "R1": 1, "R2": 1, "C0": 1.392, "C1": 3.546, "C2": 0.2024}, rel=5e-4)
 
 
-@pytest.mark.parametrize("form", [*third_order.FORMS.values(), twin_t.NOTCH, bainter.NOTCH, fleischer_tow.NOTCH])
+@pytest.mark.parametrize("form", [*third_order.FORMS.values(), notches.TWIN_T, notches.BAINTER, notches.FLEISCHER_TOW])
 def test_random_stages_follow_their_closed_form(form):
     rng, x, made = np.random.default_rng(3), 1j * np.geomspace(0.05, 20, 30), 0
     for _ in range(25):

@@ -7,8 +7,7 @@ import synth
 from synth.analysis.sweep import check_builtin
 from synth.errors import UnrealizableError
 from synth.inputs.files import read_spec
-from synth.pipeline.forms import forms_for
-from synth.pipeline.plans import plans_for
+from synth.pipeline.plans import forms_for, plans_for
 
 EXACT = {"resistors": "exact", "capacitors": "exact", "inductors": "exact", "topology": "ladder"}
 HARMONICS = {"passband": 2.43e6, "ripple": 0.2, "reject": [[4.06e6, 23e6, 46], [8.04e6, 8.64e6, 72]]}

@@ -10,7 +10,7 @@ from synth.analysis.sweep import study_grid, sweep_mask
 from synth.circuit.circuit import Element, Part
 from synth.circuit.models import PartModel
 from synth.mask.curves import Gain
-from synth.solver import network, ordering, program
+from synth.solver import fast, network, ordering
 from synth.solver.accurate import Solver, solve
 from synth.solver.fast import FastSolver
 from synth.solver.poles import circuit_poles
@@ -39,7 +39,7 @@ def test_a_result_is_the_same_to_the_bit_whatever_was_solved_before(circuit):
     circuits = [circuit.with_values(circuit.values * rng.lognormal(0, 0.3, len(circuit.parts))) for _ in range(8)]
 
     def gains(ordered):
-        for cache in (network._network_of, ordering._shared_plan, program.compile_plan):
+        for cache in (network._network_of, ordering._shared_plan, fast.compile_plan):
             cache.cache_clear()
         return [(FastSolver(c, grid).solve(c.values[None]).gains[0][0], solve(c, grid).gain) for c in ordered]
 

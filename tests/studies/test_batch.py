@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from distributed import LocalCluster
 
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.circuit.circuit import Circuit, Part
 from synth.cli import main
 from synth.errors import InputError

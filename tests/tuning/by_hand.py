@@ -6,8 +6,7 @@ import numpy as np
 
 from synth.circuit.circuit import Circuit, OpAmp, Part, Port
 from synth.mask.layout import BandLimit, mask_of
-from synth.tuning.problem import Problem
-from synth.tuning.variables import variables_of
+from synth.tuning.problem import Problem, variables_of
 
 E12 = np.outer(10.0 ** np.arange(-12, 7), [1.0, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2]).ravel()
 E96 = np.outer(10.0 ** np.arange(7), [round(10 ** (k / 96), 2) for k in range(96)]).ravel()

@@ -17,7 +17,7 @@ from synth.inputs.library import read_library
 from synth.solver.accurate import solve
 from synth.solver.poles import circuit_poles
 from synth.spec.keys import Spec
-from synth.tuning.part_fit import Judged, fitted
+from synth.tuning.entries import Judged, fitted
 
 EXAMPLE = Path(__file__).parents[2] / "netlists" / "chip-inductors.csv"
 QUICK = {"prefer": "order", "samples": 0, "engine": "builtin"}

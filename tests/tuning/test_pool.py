@@ -7,8 +7,8 @@ import pytest
 
 from synth.tuning.lattice import Candidates, Pool, Scores
 from synth.tuning.objective import Objective
+from synth.tuning.polish import with_fine_values_refitted
 from synth.tuning.ranking import Ranking
-from synth.tuning.refit import with_fine_values_refitted
 from tests.tuning.by_hand import E12, lowpass_mask, problem_of, sallen_key
 
 RANKED = [(0, 0, 0, 0.5), (0, 0, 0, 0.1), (0, 0, 2, 0.9), (0, 0.1, 1, 1.0), (0.01, 0, 0, 1.0), (25, 0, 0, 1.0)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import synth
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.circuit.grades import part_cost
 from synth.tuning.tolerances import tightened
 

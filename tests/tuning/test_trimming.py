@@ -11,11 +11,12 @@ import numpy as np
 import pytest
 
 import synth
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.export.plain import from_plain, to_plain
 from synth.export.trimming import adjustable_rows, alignment_steps, numbered_steps, trimming_line
 from synth.spec.units import parse_quantity
-from synth.tuning.trimming import Trimming, plan_trimming
+from synth.tuning.trimming.planning import plan_trimming
+from synth.tuning.trimming.procedure import Trimming
 
 SPECS = {
     "if": {"passband": (10.6e6, 10.8e6), "stopband": (10.2e6, 11.2e6), "ripple": 1, "attenuation": 30}

@@ -2,27 +2,37 @@
 
 It solves each sample at a few frequencies, interpolates to all the others, and keeps only each band's extremes of
 |H|², so that no logarithm is taken of a point.
+
+A sample's response at every frequency, from its response at a few.
+
+Whatever the part values, the real or imaginary part of a numerator or denominator is a polynomial of one degree,
+so its value anywhere is a fixed weighted sum of its values at a few nodes. The weights are fitted to real samples,
+and each node is put where the sum so far is worst. Unlike coefficients, that stays well conditioned for narrow
+bands and high orders.
 """
 
 import math
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
-from synth.analysis.montecarlo.arithmetic import Pair, Real, RealProgram, RealWriter
+from synth.analysis.montecarlo.arithmetic import Pair, Real, RealProgram, RealWriter, aligned
 from synth.analysis.montecarlo.compiler import LANES, CompiledProgram, into_blocks, out_of_blocks
-from synth.analysis.montecarlo.interpolation import fit_interpolation
 from synth.arrays import NEPER_DB, Complexes, Floats
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import Curve, Gain, Probe, Reflection, Step
 from synth.mask.mask import Mask
 from synth.mask.requirement import Ranges
-from synth.solver.fast import ProbeSolver
+from synth.solver.fast import Cell, ProbeSolver, compile_plan
 from synth.solver.network import Network, Powers, build_network
 from synth.solver.ordering import plan_elimination
-from synth.solver.program import Cell, compile_plan
 
+_RESIDUE = 1e-11
+"""The misfit, relative to the polynomial's size, at which no more nodes are added."""
+_SHARING = 0.1
+"""A polynomial takes a node that was chosen for another if its misfit there is this share of its worst."""
 _CHECKED = 32
 _AGREEMENT_DB = 1e-6
 _LEAST_POWER = 1e-300
@@ -33,12 +43,80 @@ _PIVOTS_A_SCALING = 6
 """So many pivots of up to 10^±40 can be multiplied before their product need be scaled back to 1."""
 
 
+@dataclass(frozen=True)
+class Interpolation:
+    """From the outputs of `lower` at the nodes, to |H|² and any |S11|² at every frequency."""
+
+    nodes: list[int]
+    """Indices of frequencies."""
+    reads: list[list[int]]
+    """For each polynomial, where its own values lie among nodes × outputs."""
+    weights: list[Floats]
+    """For each polynomial: frequencies × its own nodes."""
+
+    def powers(self, at_nodes: Floats) -> Floats:
+        """On numpy arrays: powers × frequencies × samples, from (nodes × outputs) × samples."""
+        sums = aligned((len(self.weights), len(self.weights[0]), at_nodes.shape[1]))
+        with np.errstate(all="ignore"):
+            for total, weights, reads in zip(sums, self.weights, self.reads, strict=True):
+                np.matmul(weights, at_nodes[reads], out=total)
+            np.square(sums, out=sums)
+            sums[::2] += sums[1::2]
+            sums[2::2] /= sums[0]
+        return sums[2::2]
+
+    def program(self) -> RealProgram:
+        """The same as `powers`, to be compiled."""
+        writer = RealWriter(len(self.weights[0]), np.ones(len(self.nodes) * len(self.reads)))
+        sums = [
+            reduce(writer.add, map(writer.multiply, map(writer.input, reads), map(writer.constant, weights.T)), None)
+            for weights, reads in zip(self.weights, self.reads, strict=True)
+        ]
+        denominator, *numerators = (writer.power(pair) for pair in zip(sums[::2], sums[1::2], strict=True))
+        return writer.finish(writer.divide(numerator, denominator) for numerator in numerators)
+
+
+def fit_interpolation(examples: Floats) -> Interpolation:
+    """To the outputs of `lower` for some samples: frequencies × outputs × samples."""
+    curves = np.ascontiguousarray(examples.transpose(1, 2, 0))
+    sizes = np.maximum(abs(curves[::2]), abs(curves[1::2])).repeat(2, axis=0)
+    scales = np.maximum(sizes.mean(axis=1, keepdims=True), 1e-300)
+    curves /= scales
+    # One sample that is far larger than the rest must not decide the fit.
+    curves /= np.maximum((sizes / scales).max(axis=2, keepdims=True), 1e-300)
+    chosen = _choose_nodes(curves)
+    nodes = sorted(set().union(*chosen))
+    weights = [
+        (np.linalg.lstsq(curve[:, own], curve, rcond=1e-15)[0] * scale / scale[0, own, None]).T.copy()
+        for curve, scale, own in zip(curves, scales, chosen, strict=True)
+    ]
+    reads = [[nodes.index(node) * len(curves) + k for node in own] for k, own in enumerate(chosen)]
+    return Interpolation(nodes, reads, weights)
+
+
+def _choose_nodes(curves: Floats) -> list[list[int]]:
+    """For each polynomial, by Gram-Schmidt with pivoting on its samples × frequencies."""
+    residues = curves.copy()
+    chosen: list[list[int]] = [[] for _ in curves]
+    for _ in range(curves.shape[1]):
+        misfits = np.sqrt(np.einsum("ksf,ksf->kf", residues, residues) / curves.shape[1])
+        if misfits.max() < _RESIDUE:
+            break
+        node = int(misfits.max(axis=0).argmax())
+        for own, residue, misfit in zip(chosen, residues, misfits, strict=True):
+            if misfit.max() >= _RESIDUE and misfit[node] >= _SHARING * misfit.max():
+                own.append(node)
+                direction = residue[:, node] / np.linalg.norm(residue[:, node])
+                residue -= np.outer(direction, direction @ residue)
+    return chosen
+
+
 class Kernel:
     """Good for values that are spread like `examples`, which are sets × parts. It runs on numpy arrays."""
 
     def __init__(self, circuit: Circuit, mask: Mask, frequencies_hz: Floats, examples: Floats) -> None:
         reflects = any(isinstance(curve, Reflection) for curve, _ in mask.watched)
-        curves: list[Curve] = [*map(Gain, range(len(circuit.outputs))), *[Reflection()] * reflects]
+        curves: list[Curve] = [*map(Gain, range(len(circuit.outputs))), *([Reflection()] if reflects else [])]
         self._curves, self._bands = curves, tuple(dict.fromkeys(band for c, band in mask.watched if c in curves))
         inside = (np.flatnonzero(band.holds(frequencies_hz)) for band in self._bands)
         self._slices = [slice(indices[0], indices[-1] + 1) for indices in inside]

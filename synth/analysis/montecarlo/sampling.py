@@ -16,8 +16,8 @@ from synth.analysis.montecarlo.draws import chunk_count, draw_chunk
 from synth.analysis.montecarlo.estimate import Envelope, Tally, YieldEstimate, hidden_spikes, left_out_of, summarise
 from synth.analysis.montecarlo.kernel import Kernel, checked_kernel, example_count
 from synth.analysis.montecarlo.oscillation import StabilityScreen
-from synth.analysis.overshoot import corrected
 from synth.analysis.sweep import critical_frequencies, study_grid
+from synth.analysis.transient import corrected
 from synth.arrays import Floats, decibels
 from synth.cancellation import checkpoint
 from synth.circuit.circuit import Circuit

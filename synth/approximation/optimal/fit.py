@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from synth.approximation.approximation import Ideal
 from synth.approximation.fit import PASSBAND_SHARE, lowpass_mask
-from synth.approximation.optimal.layout import FAR, Layout, Placement, Step, SteppedMask, placement
+from synth.approximation.optimal.placer import FAR, Layout, Placement, SteppedMask, StopRange, placement
 from synth.approximation.roots import solve_increasing
 from synth.cancellation import checkpoint
 from synth.errors import InputError
@@ -34,7 +34,7 @@ def stepped_mask(spec: Spec, most_ripple_db: float = math.inf) -> SteppedMask:
     for (near, far, epsilon), (_, high_hz, _) in zip(plain.steps, spec.steps, strict=True):
         is_below = spec.band == "bandpass" and high_hz < plain.transform.centre_hz
         near = min(near, FAR / 2)
-        steps.append(Step(near, max(min(far, FAR), near * _NARROWEST), epsilon, is_below))
+        steps.append(StopRange(near, max(min(far, FAR), near * _NARROWEST), epsilon, is_below))
     return SteppedMask(plain.transform, plain.epsilon, tuple(steps))
 
 

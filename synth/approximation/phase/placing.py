@@ -6,18 +6,20 @@ A margin is a share of its limit. This is a minimax problem, solved by sequentia
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from synth.approximation.approximation import Approximation
 from synth.approximation.characteristic import Characteristic, epsilon_of
-from synth.approximation.phase.figures import Roots, delay_s, excess_percent, gain_db
 from synth.approximation.phase.goal import Goal
 from synth.approximation.roots import exact_conjugates
+from synth.approximation.transforms import BandTransform
 from synth.arrays import Complexes, Floats
 from synth.cancellation import checkpoint
 
+_TINY = 1e-30
 _ATTENUATION_UNIT_DB = 10.0
 """Parts that use up a tenth of another limit use up about a tenth of this."""
 _LEAST_OVERSHOOT_UNIT = 0.01
@@ -34,6 +36,46 @@ _RANGE = 8.0
 _ITERATIONS, _STEP, _TIME_POINTS = 60, 1e-6, 120
 _REMEMBERED = 512
 """Rival topologies, the bench check and the advice all ask for the same responses again."""
+
+
+class Roots(NamedTuple):
+    poles: Complexes
+    """Of the prototype, with both of each pair."""
+    nulls: Floats
+    """The Ω of its transmission zeros."""
+    equaliser: Complexes
+    """All-pass poles on the real axis of frequency, in units of the transform's width."""
+
+
+def gain_db(roots: Roots, omega: Floats) -> Floats:
+    """Relative to DC."""
+    below = (abs(1 - 1j * omega / roots.poles[:, :, None]) ** 2).prod(axis=1)
+    above = ((1 - (omega / roots.nulls[:, :, None]) ** 2) ** 2).prod(axis=1)
+    return np.asarray(10 * np.log10(above / below + _TINY))
+
+
+def delay_s(roots: Roots, transform: BandTransform, frequency_hz: Floats) -> Floats:
+    """Zeros on the axis add none. The band transform scales the prototype's delay by the slope of Ω."""
+    ratio = (transform.centre_hz / frequency_hz) ** 2
+    omega, slope = frequency_hz * (1 - ratio) / transform.width_hz, 1 + ratio
+    if transform.inverts:
+        omega, slope = 1 / omega, slope / omega**2
+    delay = slope * _delay(roots.poles, omega) + 2 * _delay(roots.equaliser, frequency_hz / transform.width_hz)
+    return np.asarray(delay / (2 * math.pi * transform.width_hz))
+
+
+def _delay(poles: Complexes, omega: Floats) -> Floats:
+    real, imaginary = poles.real[:, :, None], poles.imag[:, :, None]
+    return np.asarray((-real / (real**2 + (omega - imaginary) ** 2)).sum(axis=1))
+
+
+def excess_percent(roots: Roots, times: Floats) -> Floats:
+    """How far a low-pass's step response lies above its final value, from the residues at its poles."""
+    poles = np.hstack([roots.poles, roots.equaliser])
+    zeros = np.hstack([1j * roots.nulls, -1j * roots.nulls, -roots.equaliser])
+    others = 1 - poles[:, :, None] / poles[:, None, :] + np.eye(poles.shape[1])
+    residues = -(1 - poles[:, :, None] / zeros[:, None, :]).prod(axis=2) / others.prod(axis=2)
+    return np.asarray(100 * (residues[:, :, None] * np.exp(poles[:, :, None] * times)).sum(axis=1).real)
 
 
 @dataclass(frozen=True, order=True)
@@ -103,7 +145,7 @@ class _Minimax:
         order, nulls = self.structure.order, self.structure.nulls
         angles = np.pi * (2 * np.arange(order // 2) + 1) / (2 * order)
         width = 0.7 if self.goal.ripple_db < _DROOP_DB else 1.0
-        poles = _logs(-width * np.sin(angles) + 1.2j * np.cos(angles), [width] * (order % 2))
+        poles = _logs(-width * np.sin(angles) + 1.2j * np.cos(angles), [width] if order % 2 else [])
         return np.concatenate([poles, np.log(self.goal.stopping[0] / np.cos(angles[:nulls]))])
 
     def _first_equaliser(self) -> Floats:
@@ -117,7 +159,7 @@ class _Minimax:
             high = min(high, 4 * low) if self.transform.inverts else high
             spacing = (high - low) / (count // 2 + 1)
             heights = low + spacing * (1 + np.arange(count // 2))
-        return _logs(-0.8 * spacing + 1j * heights, [0.8 * spacing] * (count % 2), self.least_allpass_q)
+        return _logs(-0.8 * spacing + 1j * heights, [0.8 * spacing] if count % 2 else [], self.least_allpass_q)
 
     def roots(self, logs: Floats) -> Roots:
         order, nulls = self.structure.order, self.structure.nulls

@@ -12,16 +12,7 @@ from string import ascii_uppercase
 from synth.circuit.catalogue import catalogue
 from synth.circuit.circuit import GROUND, MID_RAIL, REFERENCE, SUPPLY, Circuit, OpAmp, Part
 from synth.circuit.models import Product
-from synth.export.board.footprints import (
-    ADJUSTABLE,
-    THROUGH_HOLE,
-    Stress,
-    body_of,
-    bypass_body,
-    coupling_body,
-    header,
-    product_body,
-)
+from synth.export.board import footprints
 from synth.export.record import Record
 from synth.tuning.trimming.procedure import Adjustable, Trimming
 
@@ -152,10 +143,10 @@ class Board:
 
 def board_of(record: Record) -> Board:
     circuit, size, rails = record.circuit, record.spec.package, _rails(record)
-    packages = packages_of(circuit, rails, through_hole=size == THROUGH_HOLE) if rails else ()
-    stresses = {each.ref: Stress(each.peak_v, each.rms_a, each.loss_w) for each in record.ratings}
+    packages = packages_of(circuit, rails, through_hole=size == footprints.THROUGH_HOLE) if rails else ()
+    stresses = {each.ref: footprints.Stress(each.peak_v, each.rms_a, each.loss_w) for each in record.ratings}
     if rails:
-        stresses = {part.ref: Stress(rails.volts[1] - rails.volts[0]) for part in circuit.parts}
+        stresses = {part.ref: footprints.Stress(rails.volts[1] - rails.volts[0]) for part in circuit.parts}
     components = filter_components(circuit, record.trimming, size, stresses)
     if rails:
         components += _decoupling(packages, rails, size, _free_refs("C", components))
@@ -163,14 +154,14 @@ def board_of(record: Record) -> Board:
 
 
 def filter_components(
-    circuit: Circuit, trimming: Trimming | None, size: str, stresses: dict[str, Stress]
+    circuit: Circuit, trimming: Trimming | None, size: str, stresses: dict[str, footprints.Stress]
 ) -> list[Component]:
     """The circuit's parts as they are bought."""
     adjustables = {each.ref: each for each in trimming.adjustables} if trimming else {}
     purposes = {part.ref: circuit.blocks[part.block].form for part in circuit.support}
     components: list[Component] = []
     for part in circuit.parts:
-        stress = stresses.get(part.ref, Stress())
+        stress = stresses.get(part.ref, footprints.Stress())
         if part.ref in adjustables:
             components += _adjustable(part, adjustables[part.ref], size, stress)
         else:
@@ -196,16 +187,16 @@ def _free_refs(letter: str, components: list[Component]) -> Iterator[str]:
     return (f"{letter}{number}" for number in count(max(numbers, default=0) // 100 * 100 + 101))
 
 
-def _fixed(part: Part, size: str, stress: Stress, purpose: str = FILTER) -> Component:
+def _fixed(part: Part, size: str, stress: footprints.Stress, purpose: str = FILTER) -> Component:
     if part.kind != "C" or purpose == FILTER:
-        body = body_of(part.kind, part.value, size, stress)
+        body = footprints.body_of(part.kind, part.value, size, stress)
     elif purpose == MID_RAIL:
-        body = bypass_body(part.value, size, stress.peak_v)
+        body = footprints.bypass_body(part.value, size, stress.peak_v)
     else:
-        body = coupling_body(part.value, size, stress)
+        body = footprints.coupling_body(part.value, size, stress)
     product = part.product or Product()
     if part.product:
-        body = product_body(part.kind, product, body)
+        body = footprints.product_body(part.kind, product, body)
     return Component(
         part.ref,
         part.kind,
@@ -222,7 +213,7 @@ def _fixed(part: Part, size: str, stress: Stress, purpose: str = FILTER) -> Comp
     )
 
 
-def _adjustable(part: Part, adjustable: Adjustable, size: str, stress: Stress) -> Iterator[Component]:
+def _adjustable(part: Part, adjustable: Adjustable, size: str, stress: footprints.Stress) -> Iterator[Component]:
     """A preset goes in series with its fixed part and a trimmer across it, named after it with T1."""
     first, last = part.nodes
     ref = part.ref
@@ -237,14 +228,14 @@ def _adjustable(part: Part, adjustable: Adjustable, size: str, stress: Stress) -
         part.kind,
         part.value - adjustable.fixed,
         _pins(first, last, last) if part.kind == "R" else _pins(first, last),
-        ADJUSTABLE[part.kind],
+        footprints.ADJUSTABLE[part.kind],
         travel=(adjustable.least, adjustable.most),
         beside=part.ref,
     )
 
 
 def _decoupling(packages: tuple[Package, ...], rails: Rails, size: str, refs: Iterator[str]) -> Iterator[Component]:
-    body = bypass_body(_DECOUPLING_F, size, max(map(abs, rails.volts)))
+    body = footprints.bypass_body(_DECOUPLING_F, size, max(map(abs, rails.volts)))
     for package in packages:
         for rail in (rails.positive, rails.negative):
             if rail != GROUND:
@@ -269,7 +260,7 @@ def _connectors(circuit: Circuit, rails: Rails | None) -> Iterator[Component]:
         ends["supply"] = (rails.positive, rails.negative)
     for number, (label, (plus, minus)) in enumerate(ends.items(), 1):
         pins = _pins(plus, GROUND) if minus == GROUND else _pins(plus, GROUND, minus)
-        yield Component(f"J{number}", "J", None, pins, header(len(pins)), CONNECTOR, label=label)
+        yield Component(f"J{number}", "J", None, pins, footprints.header(len(pins)), CONNECTOR, label=label)
 
 
 def packages_of(circuit: Circuit, rails: Rails, *, through_hole: bool) -> tuple[Package, ...]:

@@ -8,9 +8,8 @@ from synth.analysis.noise import Noise
 from synth.analysis.transient import StepResponse, transfer_step_response
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Floats, decibels
-from synth.export.plots.chart import Axis, Chart, Line, Spread, Style, Zone, padded
+from synth.export.plots.chart import Axis, Chart, Line, Spread, Style, View, Zone, padded
 from synth.export.plots.plot_data import PlotData, Trace
-from synth.export.plots.views import View
 from synth.mask.curves import Band, Curve, Gain, GroupDelay, Reflection
 from synth.mask.mask import Mask
 from synth.mask.quantities import (

@@ -7,16 +7,15 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from synth.analysis.edges import continuous_phase_deg
 from synth.analysis.montecarlo.estimate import Envelope, YieldEstimate
-from synth.analysis.phase import continuous_phase_deg
 from synth.analysis.sweep import pole_grid
 from synth.approximation.transfer import TransferFunction
 from synth.approximation.two_way import SIDES
 from synth.arrays import Complexes, Flags, Floats, decibels
 from synth.circuit.circuit import Circuit
-from synth.circuit.two_way import seen_at
-from synth.export.plots.chart import Spread
-from synth.export.plots.views import Views, curve_views, mask_views
+from synth.circuit.rewiring import seen_at
+from synth.export.plots.chart import Spread, Views, curve_views, mask_views
 from synth.export.record import Record
 from synth.mask.mask import Mask
 from synth.mask.requirement import Requirement

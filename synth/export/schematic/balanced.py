@@ -9,17 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from synth.circuit.circuit import Block, Circuit, OpAmp, Part
-from synth.circuit.symmetry import MIRRORED, mirrored_pairs
-from synth.export.schematic.network import (
-    LEAD,
-    Lettering,
-    NoDrawingError,
-    branches,
-    name_figure,
-    network_figure,
-    opamp_figure,
-    part_figure,
-)
+from synth.circuit.rewiring import MIRRORED, mirrored_pairs
+from synth.export.schematic import network
 from synth.export.schematic.primitives import DOWN, RIGHT, Figure, Ground, Symbol, Text, Wire, wire
 from synth.export.schematic.rows import PAGE_WIDTH, rows_of
 from synth.export.schematic.segments import end_figure, plain_groups
@@ -33,12 +24,14 @@ _LANDSCAPE_WIDTH = 140
 Ends = tuple[str, str]
 
 
-def balanced_rows(circuit: Circuit, bench: Sequence[Part], lettering: Lettering, landscape: bool) -> list[Figure]:
+def balanced_rows(
+    circuit: Circuit, bench: Sequence[Part], lettering: network.Lettering, landscape: bool
+) -> list[Figure]:
     """Draw the circuit between its two lines, or failing that, part by part with a net's name on every pin."""
     lines = _Lines(circuit, lettering)
     try:
         pieces = lines.pieces(bench)
-    except NoDrawingError:
+    except network.NoDrawingError:
         return rows_of(plain_groups([*bench, *circuit.parts], circuit.opamps, "", lettering), landscape)
     rows: list[list[_Piece]] = [[]]
     for piece in pieces:
@@ -89,7 +82,7 @@ def _positions(parts: Iterable[Part]) -> list[tuple[set[str], list[Part]]]:
 
 
 class _Lines:
-    def __init__(self, circuit: Circuit, lettering: Lettering) -> None:
+    def __init__(self, circuit: Circuit, lettering: network.Lettering) -> None:
         self.circuit, self.lettering = circuit, lettering
         self.twin_of = dict(mirrored_pairs(circuit))
         self.below = {circuit.input.plus: circuit.input.minus}
@@ -115,17 +108,17 @@ class _Lines:
         symbols = [each.ref for piece in pieces for each in piece.figure.primitives if isinstance(each, Symbol)]
         is_chain = all(a.leaves == b.enters for a, b in itertools.pairwise(pieces))
         if not is_chain or len(symbols) != len(bench) + len(circuit.parts) + len(circuit.opamps):
-            raise NoDrawingError
+            raise network.NoDrawingError
         return pieces
 
     def _ends(self, node: str) -> Ends:
         if node not in self.below:
-            raise NoDrawingError
+            raise network.NoDrawingError
         return node, self.below[node]
 
     def _in_each_line(self, upper: Figure, lower: Figure) -> Figure:
         self.needed_gap = max(self.needed_gap, upper.box.bottom - lower.box.top + 2)
-        end = max(upper.end.real, lower.end.real) + LEAD
+        end = max(upper.end.real, lower.end.real) + network.LEAD
         items: list[Figure | Wire] = []
         for figure, line in ((upper, 0j), (lower, self.gap)):
             items += [Wire(line, RIGHT), figure.moved(line + 1), wire(line + 1 + figure.end, line + end)]
@@ -134,8 +127,8 @@ class _Lines:
     def _lying(self, parts: Sequence[Part], start: str, end: str) -> tuple[Figure, Figure]:
         twins = [self.twin_of[part] for part in parts]
         return (
-            network_figure(parts, start, end, RIGHT, self.lettering),
-            network_figure(twins, self._ends(start)[1], self._ends(end)[1], RIGHT, self.lettering),
+            network.network_figure(parts, start, end, RIGHT, self.lettering),
+            network.network_figure(twins, self._ends(start)[1], self._ends(end)[1], RIGHT, self.lettering),
         )
 
     def _series(self, parts: Sequence[Part], start: str, end: str) -> Figure:
@@ -144,11 +137,11 @@ class _Lines:
         return _end_to_end([figure, self._names(self._ends(end))]) if is_named else figure
 
     def _names(self, nodes: Ends) -> Figure:
-        return self._in_each_line(name_figure(nodes[0]), name_figure(nodes[1]))
+        return self._in_each_line(network.name_figure(nodes[0]), network.name_figure(nodes[1]))
 
     def _across(self, parts: Sequence[Part], nodes: Ends, *, goes_on: bool = True) -> Figure:
-        body = network_figure(parts, *nodes, DOWN, self.lettering)
-        self.needed_gap = max(self.needed_gap, body.end.imag + 2 * LEAD)
+        body = network.network_figure(parts, *nodes, DOWN, self.lettering)
+        self.needed_gap = max(self.needed_gap, body.end.imag + 2 * network.LEAD)
         x, top = math.ceil(1 - body.box.left), (self.gap.imag - body.end.imag) // 2 * DOWN
         end = x + math.ceil(body.box.right)
         onward = [wire(x + line, end + line) for line in (0j, self.gap) if goes_on]
@@ -157,7 +150,7 @@ class _Lines:
 
     def _source(self, sources: Sequence[Part], feeds: Sequence[Part]) -> _Piece:
         """Two halves in series, with their centre grounded."""
-        middle, (upper, lower) = self.gap / 2, (part_figure(part, DOWN, self.lettering) for part in sources)
+        middle, (upper, lower) = self.gap / 2, (network.part_figure(part, DOWN, self.lettering) for part in sources)
         top = middle - DOWN - upper.end
         upper, lower = upper.moved(top), lower.moved(middle + DOWN)
         end = math.ceil(max(upper.box.right, lower.box.right))
@@ -169,7 +162,7 @@ class _Lines:
         ]
         figures = [Figure.of(upper, lower, *wires, Ground(middle - 4 + DOWN), end=end)]
         if feeds:
-            figures.append(self._in_each_line(*(part_figure(part, RIGHT, self.lettering) for part in feeds)))
+            figures.append(self._in_each_line(*(network.part_figure(part, RIGHT, self.lettering) for part in feeds)))
         port = self.circuit.input.nodes
         if port != self.circuit.output.nodes:
             figures.append(self._names(port))
@@ -198,14 +191,14 @@ class _Lines:
             return
         if in_line:
             yield _Piece(self._series(in_line, block.input_node, block.output_node), enters, leaves)
-        for lane in branches(across, set(leaves)):
+        for lane in network.branches(across, set(leaves)):
             yield _Piece(self._across(lane, leaves), leaves, leaves, may_start_row=False)
 
     def _stage(self, block: Block, in_line: Sequence[Part], across: Sequence[Part], amplifier: OpAmp) -> Figure:
         """The parts that lead to the amplifier lie in the lines, and its feedback outside them."""
         node, output = block.input_node, block.output_node
         if amplifier.nodes != (*self._ends(amplifier.pins.minus)[::-1], *self._ends(output)):
-            raise NoDrawingError
+            raise network.NoDrawingError
         forward = [(ends, parts) for ends, parts in _positions(in_line) if output not in ends]
         figures: list[Figure] = []
         taps: dict[str, float] = {}
@@ -217,7 +210,7 @@ class _Lines:
             pair = self._ends(node)
             figures += [self._across(parts, pair) for ends, parts in _positions(across) if ends == set(pair)]
         if node != amplifier.pins.minus or not figures:
-            raise NoDrawingError
+            raise network.NoDrawingError
         # The feedback from the nearest node lies innermost, so no wires cross.
         lanes = [
             (taps[tap], self._lying(parts, tap, output))
@@ -227,15 +220,15 @@ class _Lines:
         ]
         lead = _end_to_end(figures)
         x, middle = lead.end.real, self.gap / 2
-        symbol = opamp_figure(amplifier, DOWN, self.lettering).moved(x + LEAD + 1 + middle)
+        symbol = network.opamp_figure(amplifier, DOWN, self.lettering).moved(x + network.LEAD + 1 + middle)
         right = math.ceil(max(symbol.box.right + 1, *(x + each.end.real + 2 for _, pair in lanes for each in pair)))
         items: list[Figure | Wire] = [lead, symbol]
         for side, (line, outward) in enumerate(((0j, -DOWN), (self.gap, DOWN))):
             pin = middle + outward
-            items += _through(x + line, x + pin, x + LEAD + 1 + pin)
-            items += [*_through(symbol.end + outward, right + pin, right + line), Wire(right + line, LEAD)]
+            items += _through(x + line, x + pin, x + network.LEAD + 1 + pin)
+            items += [*_through(symbol.end + outward, right + pin, right + line), Wire(right + line, network.LEAD)]
             items += _feedback([(tap, pair[side]) for tap, pair in lanes], lead, line, outward, right)
-        return Figure.of(*items, end=right + LEAD)
+        return Figure.of(*items, end=right + network.LEAD)
 
 
 def _feedback(

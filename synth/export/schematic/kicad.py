@@ -8,36 +8,17 @@ from dataclasses import replace
 from synth.circuit.circuit import GROUND, SUPPLY, Circuit, Part
 from synth.export.board.assembly import CONNECTOR, DECOUPLING, Board, Component, Pin, board_of
 from synth.export.record import Record
-from synth.export.schematic.kicad_format import (
-    CONNECTOR_PITCH,
-    LIBRARY,
-    POWER_FLAG,
-    POWER_NETS,
-    SUPPLY_PINS,
-    Item,
-    Page,
-    library_text,
-    plain,
-)
-from synth.export.schematic.kicad_items import (
-    MODELS_FILE,
-    Items,
-    bench_value,
-    component_value,
-    package_value,
-    spice_value,
-)
+from synth.export.schematic import kicad_format, kicad_items
 from synth.export.schematic.layout import NO_BACKSLASH, lay_out
 from synth.export.schematic.network import Lettering
 from synth.export.schematic.primitives import DOWN, RIGHT, Label, Symbol, Text, text_width
-from synth.spice.rows import Names
-from synth.spice.writer import LINEAR_OPTIONS, narrow_sweep
+from synth.spice.writer import LINEAR_OPTIONS, Names, narrow_sweep
 
 _TITLE_BLOCK_LETTERS = 48
 _PROJECT = {"meta": {"filename": "filter.kicad_pro", "version": 1}}
 """KiCad fills in its defaults, so no rule of its check is turned off."""
 _SYMBOL_TABLE = f"""(sym_lib_table
-  (lib (name "{LIBRARY}")(type "KiCad")(uri "${{KIPRJMOD}}/filter.kicad_sym")(options "")(descr ""))
+  (lib (name "{kicad_format.LIBRARY}")(type "KiCad")(uri "${{KIPRJMOD}}/filter.kicad_sym")(options "")(descr ""))
 )
 """
 _LEAST_WIDTH = 100
@@ -51,7 +32,7 @@ _SIDE = 5
 class Shelves:
     """Each method places one thing after the last. Nets are in the order of the pins."""
 
-    def __init__(self, page: Page, above: complex) -> None:
+    def __init__(self, page: kicad_format.Page, above: complex) -> None:
         """`above` is the size of the drawing."""
         self._page, self._width = page, max(above.real, _LEAST_WIDTH)
         self._at = complex(0, above.imag + 1 - _ROW_HEIGHT + _HEADING_HEIGHT)
@@ -70,28 +51,28 @@ class Shelves:
         for row, line in enumerate(lines):
             self._page.directive(Text(at + 2 * row * DOWN, line))
 
-    def part(self, item: Item, nets: Sequence[str]) -> None:
+    def part(self, item: kicad_format.Item, nets: Sequence[str]) -> None:
         symbol = Symbol(self._room(2, 2 + _text_width(item, *nets)), item.shape.letter, item.ref, item.value, DOWN)
         self._page.place(item, symbol.at, DOWN, symbol.texts)
         self._lead(nets[0], symbol.pins[0], -DOWN)
         self._lead(nets[-1], symbol.pins[1], DOWN)
 
-    def connector(self, item: Item, nets: Sequence[str]) -> None:
+    def connector(self, item: kicad_format.Item, nets: Sequence[str]) -> None:
         at = self._room(1 + max(_SIDE, *map(text_width, nets)), 1 + _text_width(item)) + DOWN
         texts = Text(at + 1 - 3.2j, item.ref), Text(at + 1 - 1.9j, item.value)
         self._page.place(item, at, DOWN, texts)
         for row, net in enumerate(nets):
-            self._lead(net, at + row * CONNECTOR_PITCH, -RIGHT)
+            self._lead(net, at + row * kicad_format.CONNECTOR_PITCH, -RIGHT)
 
-    def supply(self, item: Item, nets: Sequence[str]) -> None:
+    def supply(self, item: kicad_format.Item, nets: Sequence[str]) -> None:
         """A package's last unit."""
         at = self._room(4 + _SIDE if len(nets) > 2 else 2, 1 + _text_width(item))
         texts = Text(at + 1.2 + 1.8j, item.ref), Text(at + 1.2 + 3.2j, item.value)
         self._page.place(item, at, DOWN, texts, len(item.shape.units))
-        for net, (pin, out) in zip(nets, SUPPLY_PINS, strict=False):
+        for net, (pin, out) in zip(nets, kicad_format.SUPPLY_PINS, strict=False):
             self._lead(net, at + pin, out)
 
-    def spare(self, item: Item, unit: int, nets: Sequence[str]) -> None:
+    def spare(self, item: kicad_format.Item, unit: int, nets: Sequence[str]) -> None:
         """A follower of the first net."""
         at = self._room(3, 5 + _text_width(item)) + 3 * DOWN
         symbol = Symbol(at, "U", item.ref, item.value, DOWN)
@@ -106,7 +87,7 @@ class Shelves:
         at = self._room(2, 3) + 2 * DOWN
         self._page.wire(at, at + 2)
         self._lead(net, at, DOWN if net == GROUND else -DOWN)
-        self._page.power(POWER_FLAG, at + 2, -DOWN)
+        self._page.power(kicad_format.POWER_FLAG, at + 2, -DOWN)
 
     def _lead(self, net: str, pin: complex, out: complex) -> None:
         self._page.wire(pin, pin + out)
@@ -128,9 +109,9 @@ def kicad_files(record: Record) -> dict[str, str]:
     return {
         "filter.kicad_pro": json.dumps(_PROJECT, indent=2) + "\n",
         "filter.kicad_sch": drawing.text(),
-        "filter.kicad_sym": library_text(drawing.page.shapes.values()),
+        "filter.kicad_sym": kicad_format.library_text(drawing.page.shapes.values()),
         "sym-lib-table": _SYMBOL_TABLE,
-        MODELS_FILE: drawing.items.models_text,
+        kicad_items.MODELS_FILE: drawing.items.models_text,
     }
 
 
@@ -150,20 +131,20 @@ class _Drawing:
     """The filter as every format draws it, and below it the rest of the board and of the bench."""
 
     def __init__(self, record: Record, board: Board) -> None:
-        self._record, self._board, self.page = record, board, Page()
+        self._record, self._board, self.page = record, board, kicad_format.Page()
         self._components = [each for each in board.components if each.purpose not in (CONNECTOR, DECOUPLING)]
         self._circuit = circuit = _as_built(record.circuit, self._components)
-        values = {each.ref: component_value(each) for each in self._components}
+        values = {each.ref: kicad_items.component_value(each) for each in self._components}
         lettering = Lettering(
-            lambda part: values.get(part.ref) or bench_value(part),
-            max(map(package_value, board.packages), key=len, default=""),
+            lambda part: values.get(part.ref) or kicad_items.bench_value(part),
+            max(map(kicad_items.package_value, board.packages), key=len, default=""),
             names_every_node=bool(circuit.models.stray_f),
         )
-        self._sheet = sheet = lay_out(circuit, plain(record.spec.name), lettering, landscape=True)
+        self._sheet = sheet = lay_out(circuit, kicad_format.plain(record.spec.name), lettering, landscape=True)
         names = dict(zip(circuit.nodes, sheet.circuit.nodes, strict=True))
-        self._nets = Names(names | {net: net for net in POWER_NETS}, ("src", "src_n", "gnd"))
+        self._nets = Names(names | {net: net for net in kicad_format.POWER_NETS}, ("src", "src_n", "gnd"))
         self._refs = {old.ref: new.ref for old, new in zip(circuit.opamps, sheet.circuit.opamps, strict=True)}
-        self.items = Items(record, [symbol.ref for symbol in sheet.symbols])
+        self.items = kicad_items.Items(record, [symbol.ref for symbol in sheet.symbols])
         self._packages = [self.items.package(self._refs.get(each.ref, each.ref), each) for each in board.packages]
 
     def text(self) -> str:
@@ -177,11 +158,11 @@ class _Drawing:
 
     def _draw_filter(self) -> None:
         page, sheet = self.page, self._sheet
-        units: dict[str, tuple[Item, int]] = {}
+        units: dict[str, tuple[kicad_format.Item, int]] = {}
         for part, component in zip(sheet.circuit.parts, self._components, strict=True):
             units[part.ref] = self.items.component(part.ref, component, part), 1
         for part in sheet.bench:
-            units[part.ref] = self.items.bench(part.ref, part.kind, bench_value(part)), 1
+            units[part.ref] = self.items.bench(part.ref, part.kind, kicad_items.bench_value(part)), 1
         for package, item in zip(self._board.packages, self._packages, strict=True):
             for number, unit in enumerate(package.units, 1):
                 if unit.opamp:
@@ -236,13 +217,18 @@ class _Drawing:
     def _draw_bench(self, shelves: Shelves) -> None:
         record = self._record
         shelves.heading("For simulation only, as are the source and the load")
-        sweep = narrow_sweep(record.mask) or f".ac dec 200 {' '.join(map(spice_value, record.mask.span_hz))}"
+        sweep = (
+            narrow_sweep(record.mask) or f".ac dec 200 {' '.join(map(kicad_items.spice_value, record.mask.span_hz))}"
+        )
         shelves.directives([sweep] if record.maker else [sweep, LINEAR_OPTIONS])
         for net, volts in self._rails().items():
-            shelves.part(self.items.bench(POWER_NETS[net], "V", f"dc {spice_value(volts)}"), (net, GROUND))
+            shelves.part(
+                self.items.bench(kicad_format.POWER_NETS[net], "V", f"dc {kicad_items.spice_value(volts)}"),
+                (net, GROUND),
+            )
         if stray_f := record.circuit.models.stray_f:
             for number, node in enumerate(record.circuit.nodes, 1):
-                stray = self.items.bench(f"CSTRAY{number}", "C", spice_value(stray_f))
+                stray = self.items.bench(f"CSTRAY{number}", "C", kicad_items.spice_value(stray_f))
                 shelves.part(stray, self._nets_at((Pin("1", node), Pin("2", GROUND))))
 
     def _rails(self) -> dict[str, float]:
@@ -256,6 +242,6 @@ class _Drawing:
         return [self._nets.of(pin.net) for pin in pins]
 
 
-def _text_width(item: Item, *nets: str) -> float:
+def _text_width(item: kicad_format.Item, *nets: str) -> float:
     """A package's reference gains its unit's letter."""
     return max(map(text_width, (f"{item.ref}A", item.value, *nets)))

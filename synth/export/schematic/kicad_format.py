@@ -11,8 +11,19 @@ from typing import NamedTuple
 
 from synth.circuit.circuit import GROUND, SUPPLY
 from synth.export.board.assembly import NEGATIVE_RAIL, POSITIVE_RAIL, Package
-from synth.export.schematic.primitives import DIFFERENTIAL, DOWN, OPAMP_LENGTH, PART_LENGTH, RIGHT, Label, Text
-from synth.export.schematic.strokes import BODIES, GROUND_STROKES, LEADS, Stroke
+from synth.export.schematic.primitives import (
+    BODIES,
+    DIFFERENTIAL,
+    DOWN,
+    GROUND_STROKES,
+    LEADS,
+    OPAMP_LENGTH,
+    PART_LENGTH,
+    RIGHT,
+    Label,
+    Stroke,
+    Text,
+)
 from synth.spice.writer import plain_title
 
 _STEP_MM = 2.54

@@ -12,8 +12,7 @@ from synth.export.part_text import tolerance_text, value_text
 from synth.export.record import Record
 from synth.export.schematic.kicad_format import Item, connector_shape, package_shape, part_shape, plain
 from synth.spice.numbers import write_number
-from synth.spice.rows import Names, Row, Rows
-from synth.spice.writer import amplifier_lines, maker_lines, subckt_of
+from synth.spice.writer import Names, Row, Rows, amplifier_lines, maker_lines, subckt_of
 
 MODELS_FILE = "filter-models.lib"
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from synth.circuit.circuit import GROUND, SUPPLY, Block, Circuit, Part
-from synth.circuit.two_way import sides_of, with_blocks_moved
+from synth.circuit.rewiring import sides_of, with_blocks_moved
 from synth.errors import InputError
 from synth.export.part_text import value_text
 from synth.export.schematic.balanced import balanced_rows
@@ -16,8 +16,7 @@ from synth.export.schematic.primitives import DOWN, Figure, Ground, Label, Symbo
 from synth.export.schematic.rows import rows_of
 from synth.export.schematic.segments import groups_of
 from synth.spec.units import format_quantity
-from synth.spice.rows import Names
-from synth.spice.writer import plain_title
+from synth.spice.writer import Names, plain_title
 
 NO_BACKSLASH = str.maketrans("\\", "\N{SET MINUS}")
 """LTspice, and KiCad in its title block, read a backslash and an n as a new line."""

@@ -7,13 +7,11 @@ from itertools import pairwise
 from synth.circuit.circuit import GROUND, Circuit, Part
 from synth.export.schematic.layout import NO_BACKSLASH, Sheet, lay_out
 from synth.export.schematic.network import Lettering
-from synth.export.schematic.primitives import DIFFERENTIAL, DOWN, PART_LENGTH, RIGHT, Symbol
-from synth.export.schematic.strokes import BODIES
+from synth.export.schematic.primitives import BODIES, DIFFERENTIAL, DOWN, PART_LENGTH, RIGHT, Symbol
 from synth.mask.mask import Mask
 from synth.spice.figures import output_voltages
 from synth.spice.numbers import write_number
-from synth.spice.rows import Names
-from synth.spice.writer import differential_lines, narrow_sweep, opamp_lines, subckt_of
+from synth.spice.writer import Names, differential_lines, narrow_sweep, opamp_lines, subckt_of
 
 _STEP = 16
 _SYMBOLS = {

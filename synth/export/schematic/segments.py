@@ -19,17 +19,7 @@ from synth.circuit.circuit import (
     OpAmp,
     Part,
 )
-from synth.export.schematic.network import (
-    LEAD,
-    Lettering,
-    NoDrawingError,
-    branches,
-    in_series,
-    name_figure,
-    network_figure,
-    opamp_figure,
-    part_figure,
-)
+from synth.export.schematic import network
 from synth.export.schematic.primitives import DOWN, RIGHT, Figure, Ground, Label, Symbol, Wire, text_width, wire
 from synth.export.schematic.stage import foot_figure, stage_figure
 from synth.realization.cascade.forms import FORMS
@@ -53,7 +43,7 @@ Group = list[Segment]
 """Segments that stay on one row."""
 
 
-def groups_of(circuit: Circuit, bench: Sequence[Part], lettering: Lettering) -> list[Group]:
+def groups_of(circuit: Circuit, bench: Sequence[Part], lettering: network.Lettering) -> list[Group]:
     """`bench` is the source, and such terminations as there are."""
     groups: list[Group] = []
     own = _filter_alone(circuit) if circuit.support else circuit
@@ -72,7 +62,7 @@ def groups_of(circuit: Circuit, bench: Sequence[Part], lettering: Lettering) -> 
     for part in bench:
         node, other = part.nodes
         if other != GROUND:
-            source.append(Segment(part_figure(part, RIGHT, lettering), node, other))
+            source.append(Segment(network.part_figure(part, RIGHT, lettering), node, other))
         elif part.kind == "V":
             source.append(Segment(_hanging([part], node, lettering), leaves=node))
         else:
@@ -85,13 +75,13 @@ def groups_of(circuit: Circuit, bench: Sequence[Part], lettering: Lettering) -> 
     return [*groups, *_support(circuit, MID_RAIL, lettering)]
 
 
-def _support(circuit: Circuit, form: str, lettering: Lettering) -> list[Group]:
+def _support(circuit: Circuit, form: str, lettering: network.Lettering) -> list[Group]:
     """Each block of this form is one part in line, those that hang from its far end, and perhaps a follower."""
     groups = []
     for number in (number for number, block in enumerate(circuit.blocks) if block.form == form):
         first, *others = (part for part in circuit.parts if part.block == number)
         node, caption = first.nodes[1], form.capitalize() if form == MID_RAIL else ""
-        group = [Segment(part_figure(first, RIGHT, lettering), *first.nodes, caption)]
+        group = [Segment(network.part_figure(first, RIGHT, lettering), *first.nodes, caption)]
         group += [Segment(_hanging([part], node, lettering, part.nodes[1]), node, node, caption) for part in others]
         if lettering.names_every_node and node != circuit.output.plus:
             group.append(_name(node)._replace(caption=caption))
@@ -104,7 +94,7 @@ def _support(circuit: Circuit, form: str, lettering: Lettering) -> list[Group]:
 
 def end_figure(node: str, step: complex) -> Figure:
     """A wire from the origin to a net's name, or to ground."""
-    lead = Wire(0j, LEAD * step)
+    lead = Wire(0j, network.LEAD * step)
     if node == GROUND:
         return Figure.of(lead, Wire(lead.end, DOWN), Ground(lead.end + DOWN))
     return Figure.of(lead, Label(lead.end, node, "start" if step == RIGHT else "end"))
@@ -127,7 +117,9 @@ def _is_chain(circuit: Circuit) -> bool:
     return all(len(numbers) == 1 and node not in path for node, numbers in users.items())
 
 
-def _block(block: Block, number: int, parts: list[Part], opamps: list[OpAmp], lettering: Lettering) -> list[Group]:
+def _block(
+    block: Block, number: int, parts: list[Part], opamps: list[OpAmp], lettering: network.Lettering
+) -> list[Group]:
     start, end = block.input_node, block.output_node
     stage = f"Stage {number + 1}" if opamps or block.form in FORMS else ""
     try:
@@ -138,20 +130,22 @@ def _block(block: Block, number: int, parts: list[Part], opamps: list[OpAmp], le
         if block.form == bridged_t.FORM:
             return [[Segment(_bridged_t_figure(block, parts, lettering), start, end)]]
         if start != end:
-            return [[Segment(network_figure(parts, start, end, RIGHT, lettering), start, end)]]
-        return [[Segment(_hanging(lane, start, lettering), start, end) for lane in branches(parts, {start, GROUND})]]
-    except NoDrawingError:
+            return [[Segment(network.network_figure(parts, start, end, RIGHT, lettering), start, end)]]
+        return [
+            [Segment(_hanging(lane, start, lettering), start, end) for lane in network.branches(parts, {start, GROUND})]
+        ]
+    except network.NoDrawingError:
         return plain_groups(parts, opamps, stage, lettering)
 
 
 def _name(node: str) -> Segment:
-    return Segment(name_figure(node), node, node, is_name=True)
+    return Segment(network.name_figure(node), node, node, is_name=True)
 
 
-def _hanging(parts: Sequence[Part], node: str, lettering: Lettering, foot: str = GROUND) -> Figure:
+def _hanging(parts: Sequence[Part], node: str, lettering: network.Lettering, foot: str = GROUND) -> Figure:
     """From the signal's line down to ground, or to the reference."""
-    lead = Wire(0j, LEAD * DOWN)
-    body = network_figure(parts, node, foot, DOWN, lettering).moved(lead.end)
+    lead = Wire(0j, network.LEAD * DOWN)
+    body = network.network_figure(parts, node, foot, DOWN, lettering).moved(lead.end)
     return Figure.of(lead, body, Wire(body.end, DOWN), foot_figure(foot).moved(body.end + DOWN))
 
 
@@ -162,16 +156,18 @@ def _widened(figure: Figure, caption: str) -> Figure:
     return Figure.of(wire(0j, lead), figure.moved(lead), wire(end - lead, end), end=end)
 
 
-def plain_groups(parts: Sequence[Part], opamps: Sequence[OpAmp], caption: str, lettering: Lettering) -> list[Group]:
+def plain_groups(
+    parts: Sequence[Part], opamps: Sequence[OpAmp], caption: str, lettering: network.Lettering
+) -> list[Group]:
     """Each part alone, with a net's name on every pin. That is right however they are wired."""
     figures = []
     for part in parts:
-        body = part_figure(part, RIGHT, lettering)
+        body = network.part_figure(part, RIGHT, lettering)
         figures.append(_named_pins(body, [0j, body.end], part.nodes))
     for opamp in opamps:
         # A ground hangs down, so it goes on the lower input.
         to_plus = DOWN if opamp.nodes[0] == GROUND or opamp.is_differential else -DOWN
-        body = opamp_figure(opamp, to_plus, lettering)
+        body = network.opamp_figure(opamp, to_plus, lettering)
         pins = [pin for symbol in body.primitives if isinstance(symbol, Symbol) for pin in symbol.pins]
         figures.append(_named_pins(body, pins, opamp.nodes))
     return [[Segment(figure, caption=caption)] for figure in figures]
@@ -202,16 +198,16 @@ def _filter_alone(circuit: Circuit) -> Circuit:
     )
 
 
-def _bridged_t_figure(block: Block, parts: Sequence[Part], lettering: Lettering) -> Figure:
+def _bridged_t_figure(block: Block, parts: Sequence[Part], lettering: network.Lettering) -> Figure:
     """Draw a ladder's all-pass section: a T on the signal's line, and above it a second T, a bridge or both."""
     tees = [[[part for part in parts if part.role in roles] for roles in tee] for tee in _TEES]
     bridge = [part for part in parts if part.role == "La"]
     if len(bridge) + sum(len(arm) for tee in tees for arm in tee) != len(parts):
-        raise NoDrawingError
+        raise network.NoDrawingError
     lanes = [_tee(block, arms, lettering) for arms in tees if any(arms)]
     if bridge:
-        lanes.append(network_figure(bridge, block.input_node, block.output_node, RIGHT, lettering))
-    width = max(lane.end.real for lane in lanes) + 2 * LEAD
+        lanes.append(network.network_figure(bridge, block.input_node, block.output_node, RIGHT, lettering))
+    width = max(lane.end.real for lane in lanes) + 2 * network.LEAD
     items: list[Figure | Wire] = []
     level = 0j
     for below, lane in zip([None, *lanes], lanes, strict=False):
@@ -224,17 +220,17 @@ def _bridged_t_figure(block: Block, parts: Sequence[Part], lettering: Lettering)
     return Figure.of(*items, end=complex(width))
 
 
-def _tee(block: Block, arms: list[list[Part]], lettering: Lettering) -> Figure:
+def _tee(block: Block, arms: list[list[Part]], lettering: network.Lettering) -> Figure:
     left, right, upright = arms
     shared = set.intersection(*({node for part in arm for node in part.nodes} for arm in arms))
     if len(shared) != 1:
-        raise NoDrawingError
+        raise network.NoDrawingError
     (middle,) = shared
-    first = network_figure(left, block.input_node, middle, RIGHT, lettering)
+    first = network.network_figure(left, block.input_node, middle, RIGHT, lettering)
     if lettering.names_every_node:
-        first = in_series([first, name_figure(middle)], RIGHT)
-    tap = first.end + LEAD
-    second = network_figure(right, middle, block.output_node, RIGHT, lettering).moved(tap + LEAD)
+        first = network.in_series([first, network.name_figure(middle)], RIGHT)
+    tap = first.end + network.LEAD
+    second = network.network_figure(right, middle, block.output_node, RIGHT, lettering).moved(tap + network.LEAD)
     foot = _hanging(upright, middle, lettering).moved(tap)
     end = complex(max(second.end.real, math.ceil(foot.box.right)))
-    return Figure.of(first, wire(first.end, tap), Wire(tap, LEAD), second, wire(second.end, end), foot, end=end)
+    return Figure.of(first, wire(first.end, tap), Wire(tap, network.LEAD), second, wire(second.end, end), foot, end=end)

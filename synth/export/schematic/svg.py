@@ -5,8 +5,17 @@ from html import escape
 
 from synth.circuit.circuit import Circuit
 from synth.export.schematic.layout import in_units, lay_out
-from synth.export.schematic.primitives import AMPLIFIERS, DOWN, PART_LENGTH, Symbol, Text
-from synth.export.schematic.strokes import BODIES, GROUND_STROKES, LEADS, Stroke
+from synth.export.schematic.primitives import (
+    AMPLIFIERS,
+    BODIES,
+    DOWN,
+    GROUND_STROKES,
+    LEADS,
+    PART_LENGTH,
+    Stroke,
+    Symbol,
+    Text,
+)
 from synth.spice.writer import plain_title
 
 _STEP_PX = 11

@@ -5,7 +5,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from synth.export import bench_text, summary, supply_text, trimming
+from synth.export import findings_text, summary, trimming
 from synth.export.part_text import tolerance_text, value_text
 from synth.mask.requirement import SLACK_DB
 from synth.spec.units import format_hz, format_quantity
@@ -28,8 +28,7 @@ def _environment() -> Environment:
     )
     environment.globals |= {
         "summary": summary,
-        "bench_text": bench_text,
-        "supply_text": supply_text,
+        "findings_text": findings_text,
         "trimming": trimming,
         "value_text": value_text,
         "tolerance_text": tolerance_text,

@@ -7,7 +7,7 @@ from typing import Any
 from synth.approximation.approximation import Ideal
 from synth.circuit.circuit import GROUND, Block, Circuit, OpAmp, Part, Port
 from synth.circuit.grades import ACTIVE_RANGE
-from synth.circuit.naming import numbered
+from synth.circuit.rewiring import numbered
 from synth.realization.cascade.allpass import own_gain
 from synth.realization.cascade.first_order import AMPLIFIER, INVERTING_BANDPASS
 from synth.realization.cascade.forms import SECTION_FORMS, forms_for

@@ -75,7 +75,7 @@ def _ways(section: Section, wanted: float, equal: str, skew: float) -> Iterator[
         for stage in (replace(planned, gain=gain) for gain in gains):
             is_able = (stage.q or 0) <= form.most_q and stage.gain <= max(form.most_gain(stage), planned.gain)
             for tied in (_at_skew(form, each, KINDS[equal]) for each in (skew, *_SKEWS)):
-                if is_able and (form.opamps or stage.gain <= 1) and _is_equal(tied, stage):
+                if is_able and (form.opamps or stage.gain <= 1) and tied.values(stage, 1.0):
                     yield Section(stage, tied, reason)
 
 
@@ -89,7 +89,3 @@ def _at_skew(form: Form, skew: float, kind: str) -> Form:
 
     tied = replace(form, values=values, tied=kind, bears_source=form.bears_source or kind == "R")
     return tied
-
-
-def _is_equal(tied: Form, stage: Stage) -> bool:
-    return tied.values(stage, 1.0) is not None

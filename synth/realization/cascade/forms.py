@@ -6,15 +6,13 @@ from dataclasses import dataclass
 
 from synth.realization.cascade import (
     allpass,
-    bainter,
     dual_amplifier,
     first_order,
-    fleischer_tow,
     multiple_feedback,
+    notches,
     sallen_key,
     shelving,
     third_order,
-    twin_t,
 )
 from synth.realization.cascade.stage import Form, Stage
 from synth.realization.cascade.tow_thomas import BIQUAD
@@ -34,9 +32,9 @@ _OTHERS = (
     allpass.SECOND_ORDER,
 )
 _OF_VARIANTS = (
-    bainter.NOTCH,
-    fleischer_tow.NOTCH,
-    twin_t.NOTCH,
+    notches.BAINTER,
+    notches.FLEISCHER_TOW,
+    notches.TWIN_T,
     *third_order.FORMS.values(),
     *first_order.PLAIN.values(),
 )

@@ -12,9 +12,8 @@ from synth.analysis.soundness import (
     Soundness,
     soundness_of,
 )
-from synth.circuit.bench import GBW_RANGE
 from synth.circuit.circuit import Circuit
-from synth.circuit.conditions import Condition, with_opamp
+from synth.circuit.conditions import GBW_RANGE, Condition, with_opamp
 from synth.circuit.models import Models
 from synth.mask.mask import Mask
 from synth.realization.cascade import dual_amplifier, multiple_feedback, sallen_key

@@ -9,12 +9,13 @@ from synth.analysis.stages import StageReport
 from synth.approximation.approximation import Approximation, Ideal
 from synth.approximation.families import BY_NAME
 from synth.approximation.phase.search import Sections
-from synth.circuit.bench import bench_condition, ordinary_opamp
 from synth.circuit.circuit import Circuit
+from synth.circuit.conditions import bench_condition, ordinary_opamp
 from synth.errors import UnrealizableError
 from synth.mask.mask import Mask
 from synth.notes import Note
-from synth.realization.cascade import twin_t
+from synth.realization import topology
+from synth.realization.cascade import notches
 from synth.realization.cascade.cascade import Cascade, Section, plan_cascade, wire_cascade
 from synth.realization.cascade.compensation import predistorted
 from synth.realization.cascade.equal import tied_parts, with_equal
@@ -23,17 +24,6 @@ from synth.realization.cascade.impedance import limits_for
 from synth.realization.cascade.inverting import can_be_mirrored, inverting
 from synth.realization.cascade.mending import BenchFit
 from synth.realization.cascade.variants import NOTCHES, Variant, varied
-from synth.realization.topology import (
-    Offer,
-    Realization,
-    TooManyOpampsError,
-    Topology,
-    ideal_for,
-    mask_for,
-    models_at_edge,
-    terminations,
-    top_edge_hz,
-)
 from synth.spec.keys import Spec
 
 _SPLITS, _WIDE = 1.5, 3.0
@@ -46,40 +36,41 @@ _GAIN_SLACK_SHARE, _THRIFTY_SLACK_SHARE = 0.1, 0.35
 _NOTABLE_LOSS_DB = 0.5
 
 _FEWEST = "Sallen-Key sections take the fewest parts"
-_RIVAL, _FALL_BACK = Offer("rival"), Offer("fall-back")
+_RIVAL, _FALL_BACK = topology.Offer("rival"), topology.Offer("fall-back")
 
 
-class OpAmpCascade(Topology):
-    def offers(self, spec: Spec) -> list[Offer]:
+class OpAmpCascade(topology.Topology):
+    def offers(self, spec: Spec) -> list[topology.Offer]:
         is_named = spec.topology == self.name
-        usual = Offer("first") if is_named else _standings(spec).get(self.name)
+        usual = topology.Offer("first") if is_named else _standings(spec).get(self.name)
         if usual is None:
             return []
         variants = _variants(replace(spec, topology=self.name))
         # A twin-T is a Sallen-Key section, and the only reason to weigh that form for a filter with notches.
         if self.name == "state-variable":
-            variants = [each for each in variants if each.notch is not twin_t.NOTCH]
+            variants = [each for each in variants if each.notch is not notches.TWIN_T]
         elif not is_named and _has_notches(spec) and spec.family != "custom" and not spec.balanced:
-            return [Offer("rival", _FEWEST, each) for each in variants if each.notch is twin_t.NOTCH]
+            return [topology.Offer("rival", _FEWEST, each) for each in variants if each.notch is notches.TWIN_T]
         standing = "rival" if usual.standing == "first" else usual.standing
-        return [usual, *(Offer(standing, usual.why, each) for each in variants)]
+        return [usual, *(topology.Offer(standing, usual.why, each) for each in variants)]
 
-    def textbook(self, spec: Spec, order: int, ideal: Approximation | None = None) -> Realization:
-        response = ideal or ideal_for(spec, order)
-        circuit = replace(wire_cascade(_planned(spec, response)), models=models_at_edge(spec, response))
-        return Realization(response, mask_for(spec, response), circuit)
+    def textbook(self, spec: Spec, order: int, ideal: Approximation | None = None) -> topology.Realization:
+        response = ideal or topology.ideal_for(spec, order)
+        circuit = replace(wire_cascade(_planned(spec, response)), models=topology.models_at_edge(spec, response))
+        return topology.Realization(response, topology.mask_for(spec, response), circuit)
 
-    def build(self, spec: Spec, order: int, ideal: Approximation | None, variant: Hashable) -> Realization:
+    def build(self, spec: Spec, order: int, ideal: Approximation | None, variant: Hashable) -> topology.Realization:
         """The values are corrected for the op-amps. For a balanced filter, this is one line of it."""
-        response = ideal or ideal_for(spec, order)
-        mask, models = mask_for(spec, response), models_at_edge(spec, response)
+        response = ideal or topology.ideal_for(spec, order)
+        mask, models = topology.mask_for(spec, response), topology.models_at_edge(spec, response)
         cascade = _fitted(spec, response, mask, variant)
         if spec.balanced:
             if not all(each.stage.kind == "flat" or can_be_mirrored(each.form) for each in cascade.sections):
                 # The search for fewer parts may have turned to sections that have no balanced twin.
                 cascade = _fitted(replace(spec, prefer="order"), response, mask, variant)
             cascade = inverting(cascade)
-        return Realization(response, mask, predistorted(cascade, models), tuple(map(_report, cascade.sections)))
+        stages = tuple(map(_report, cascade.sections))
+        return topology.Realization(response, mask, predistorted(cascade, models), stages)
 
     def sections(self, spec: Spec) -> Sections:
         return Sections(pole=2.5, null=6, allpass=(4, 7))
@@ -103,23 +94,23 @@ class OpAmpCascade(Topology):
 TOPOLOGY = OpAmpCascade
 
 
-def _standings(spec: Spec) -> dict[str, Offer]:
+def _standings(spec: Spec) -> dict[str, topology.Offer]:
     """Say which of the three cascades suit a spec that leaves the choice open."""
     if spec.balanced:
-        return {"mfb": Offer("first", "MFB sections suit a fully differential amplifier")}
+        return {"mfb": topology.Offer("first", "MFB sections suit a fully differential amplifier")}
     if spec.family == "custom":
-        return {"sallen-key": Offer("first"), "mfb": _RIVAL}
+        return {"sallen-key": topology.Offer("first"), "mfb": _RIVAL}
     if spec.is_two_way:
-        return {"sallen-key": Offer("first")}
+        return {"sallen-key": topology.Offer("first")}
     if _has_notches(spec):
-        return {"state-variable": Offer("first", "biquads make notches that stay deep"), "sallen-key": _RIVAL}
+        return {"state-variable": topology.Offer("first", "biquads make notches that stay deep"), "sallen-key": _RIVAL}
     if spec.band == "highpass":
         # An MFB high-pass has a capacitor for its input, and more parts.
-        return {"sallen-key": Offer("first", _FEWEST), "state-variable": _FALL_BACK}
+        return {"sallen-key": topology.Offer("first", _FEWEST), "state-variable": _FALL_BACK}
     edges = spec.passband or spec.cutoff or spec.stopband
     if spec.band == "lowpass" or (edges[1] > _WIDE * edges[0] and spec.is_rounded("sallen-key")):
-        return {"sallen-key": Offer("first", _FEWEST), "mfb": _RIVAL, "state-variable": _FALL_BACK}
-    offers = {"mfb": Offer("first", "MFB sections suit a band-pass"), "state-variable": _RIVAL}
+        return {"sallen-key": topology.Offer("first", _FEWEST), "mfb": _RIVAL, "state-variable": _FALL_BACK}
+    offers = {"mfb": topology.Offer("first", "MFB sections suit a band-pass"), "state-variable": _RIVAL}
     if edges[1] > _SPLITS * edges[0]:
         offers["sallen-key"] = _RIVAL
     return offers
@@ -143,15 +134,16 @@ def _variants(spec: Spec) -> list[Variant]:
     # An RC's output is no stiff source, so it is for a load that is known, or for where op-amps are short.
     outputs = (False, True) if is_limited or spec.load is not None else (False,)
     inputs = (False, True) if is_limited and spec.source else (False,)
-    notches = (None, *NOTCHES) if _has_notches(spec) or spec.zeros or spec.limits_phase else (None,)
-    every = itertools.product(outputs, inputs, (False, True), notches)
+    forms = (None, *NOTCHES) if _has_notches(spec) or spec.zeros or spec.limits_phase else (None,)
+    every = itertools.product(outputs, inputs, (False, True), forms)
     return [Variant(notch, joined, plain, unbuffered) for plain, unbuffered, joined, notch in every][1:]
 
 
 def _planned(spec: Spec, ideal: Ideal) -> Cascade:
-    ends, opamp = terminations(spec), models_at_edge(spec, ideal).opamp
-    top_hz = max(band.high_hz for band in mask_for(spec, ideal).passbands)
+    ends, opamp = topology.terminations(spec), topology.models_at_edge(spec, ideal).opamp
+    top_hz = max(band.high_hz for band in topology.mask_for(spec, ideal).passbands)
     fewest_parts = spec.prefer == "yield" and not _has_exact_values(spec)
+    limits = limits_for(ordinary_opamp(opamp, topology.top_edge_hz(spec, ideal)))
     return plan_cascade(
         ideal,
         spec.topology,
@@ -162,7 +154,7 @@ def _planned(spec: Spec, ideal: Ideal) -> Cascade:
         most_stage_gain=max(2.0, _BANDWIDTH_SHARE * (opamp.gbw_hz or math.inf) / top_hz),
         gain_slack_db=(_THRIFTY_SLACK_SHARE if fewest_parts else _GAIN_SLACK_SHARE) * spec.gain_tolerance,
         fewest_parts=fewest_parts,
-        limits=None if _has_exact_values(spec) else limits_for(ordinary_opamp(opamp, top_edge_hz(spec, ideal))),
+        limits=None if _has_exact_values(spec) else limits,
     )
 
 
@@ -175,11 +167,11 @@ def _fitted(spec: Spec, ideal: Ideal, mask: Mask, variant: Hashable) -> Cascade:
     if spec.equal:
         cascade = with_equal(cascade, spec.equal, slack)
     if spec.max_opamps is not None and cascade.opamp_count > spec.max_opamps:
-        raise TooManyOpampsError(spec.max_opamps, cascade.opamp_count)
+        raise topology.TooManyOpampsError(spec.max_opamps, cascade.opamp_count)
     if _has_exact_values(spec):
         return cascade
-    models = models_at_edge(spec, ideal)
-    bench = bench_condition(replace(wire_cascade(cascade), models=models), spec, top_edge_hz(spec, ideal))
+    models = topology.models_at_edge(spec, ideal)
+    bench = bench_condition(replace(wire_cascade(cascade), models=models), spec, topology.top_edge_hz(spec, ideal))
     fit = BenchFit(mask, models, bench, spec.min_input_impedance, spec.prefer == "yield", spec.max_opamps)
     return fit.mended(cascade).cascade
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from synth.realization.cascade import bainter, first_order, fleischer_tow, third_order, twin_t
+from synth.realization.cascade import first_order, notches, third_order
 from synth.realization.cascade.cascade import Cascade, Section, section_values, taking_source, without_buffer
 from synth.realization.cascade.stage import SLIGHT_SHARE, Form, Stage
 
@@ -98,7 +98,7 @@ def _with_notches(cascade: Cascade, form: Form, slack: float) -> Cascade | None:
     if not stages:
         return None
     choices = [stages]
-    if form is not fleischer_tow.NOTCH:
+    if form is not notches.FLEISCHER_TOW:
         least = {k: replace(stage, gain=form.least_gain(stage)) for k, stage in stages.items()}
         left = math.prod(stages[k].gain / least[k].gain for k in stages)
         if 1 / slack <= _tidy(left) <= slack:
@@ -106,12 +106,12 @@ def _with_notches(cascade: Cascade, form: Form, slack: float) -> Cascade | None:
         elif left > 1:
             choices[:0] = [least | {k: replace(least[k], gain=least[k].gain * left)} for k in reversed(stages)]
     best = max(choices, key=lambda choice: sum(_makes(form, stage, cascade.skew) for stage in choice.values()))
-    forms = {k: form if _makes(form, stage, cascade.skew) else fleischer_tow.NOTCH for k, stage in best.items()}
+    forms = {k: form if _makes(form, stage, cascade.skew) else notches.FLEISCHER_TOW for k, stage in best.items()}
     for k, stage in best.items():
         cascade = cascade.changed(k, stage=stage, form=forms[k], reason="")
     # A twin-T whose poles lie below its notch has capacitors alone from its input to ground, so another goes first.
-    leaders = [k for k, stage in best.items() if forms[k] is twin_t.NOTCH and stage.null < 1]
-    if leaders and forms.get(0) is twin_t.NOTCH and best[0].null > 1:
+    leaders = [k for k, stage in best.items() if forms[k] is notches.TWIN_T and stage.null < 1]
+    if leaders and forms.get(0) is notches.TWIN_T and best[0].null > 1:
         sections = list(cascade.sections)
         cascade = replace(cascade, sections=(sections.pop(leaders[0]), *sections))
     return cascade if form in forms.values() else None
@@ -121,5 +121,5 @@ def _tidy(gain: float) -> float:
     return 1.0 if math.isclose(gain, 1, rel_tol=1e-6) else gain
 
 
-NOTCHES = (fleischer_tow.NOTCH, bainter.NOTCH, twin_t.NOTCH)
+NOTCHES = (notches.FLEISCHER_TOW, notches.BAINTER, notches.TWIN_T)
 """Those with a resistive input, the least sensitive to a high Q first."""

@@ -25,18 +25,10 @@ from synth.errors import InputError, UnrealizableError
 from synth.inputs.stock import stock_values
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation
-from synth.realization.ladder.arms import Arm, wire
+from synth.realization import topology
 from synth.realization.ladder.bridged_t import ladder_sections, with_equaliser
+from synth.realization.ladder.ladder import Arm, wire
 from synth.realization.ladder.prototype import lowpass_ladder
-from synth.realization.topology import (
-    Offer,
-    Realization,
-    Terminations,
-    Topology,
-    mask_for,
-    models_at_edge,
-    terminations,
-)
 from synth.spec.keys import Spec
 from synth.spec.units import format_quantity
 
@@ -50,44 +42,44 @@ _WIDEST = 0.35
 """Up to this share, coupled resonators are worth a try beside the ladder."""
 
 
-class CoupledResonators(Topology):
+class CoupledResonators(topology.Topology):
     more_orders = 4
     is_exact = False
     makes_zeros = False
     fixed_kinds = "L"
     matches_ends = True
 
-    def offers(self, spec: Spec) -> list[Offer]:
+    def offers(self, spec: Spec) -> list[topology.Offer]:
         if spec.topology == self.name:
-            return [Offer("first")]
+            return [topology.Offer("first")]
         if BY_NAME[spec.family].has_zeros or spec.family == "custom":
             return []
         if spec.first or spec.source == 0 or spec.load == "open":
             return []
         low_hz, high_hz = spec.passband or spec.cutoff or spec.stopband
         if spec.inductance or high_hz - low_hz < _NARROW * low_hz:
-            return [Offer("first", "so narrow a band gives a plain ladder absurd values")]
-        return [Offer("rival")] if high_hz - low_hz < _WIDEST * low_hz else []
+            return [topology.Offer("first", "so narrow a band gives a plain ladder absurd values")]
+        return [topology.Offer("rival")] if high_hz - low_hz < _WIDEST * low_hz else []
 
-    def textbook(self, spec: Spec, order: int, ideal: Approximation | None = None) -> Realization:
+    def textbook(self, spec: Spec, order: int, ideal: Approximation | None = None) -> topology.Realization:
         if spec.family == "custom":
             raise InputError("topology: coupled resonators make no custom response; choose an active topology")
         ideal = ideal or approximate(spec, spec.family, order)
         stock = stock_values(replace(spec, inductors="E12") if spec.inductors == "exact" else spec, "L")
-        circuit = realize_coupled(ideal, terminations(spec), spec.inductance, np.asarray(stock))
-        circuit = replace(with_equaliser(circuit, ideal.equaliser), models=models_at_edge(spec, ideal))
-        mask = mask_for(spec, ideal)
-        return Realization(ideal, _tilted(mask, ideal) if mask.derived and not spec.steps else mask, circuit)
+        circuit = realize_coupled(ideal, topology.terminations(spec), spec.inductance, np.asarray(stock))
+        circuit = replace(with_equaliser(circuit, ideal.equaliser), models=topology.models_at_edge(spec, ideal))
+        mask = topology.mask_for(spec, ideal)
+        return topology.Realization(ideal, _tilted(mask, ideal) if mask.derived and not spec.steps else mask, circuit)
 
     def sections(self, spec: Spec) -> Sections:
-        return ladder_sections(terminations(spec), makes_zeros=False)
+        return ladder_sections(topology.terminations(spec), makes_zeros=False)
 
 
 TOPOLOGY = CoupledResonators
 
 
 def realize_coupled(
-    response: Approximation, ends: Terminations, inductance: float | None, inductors_h: Floats
+    response: Approximation, ends: topology.Terminations, inductance: float | None, inductors_h: Floats
 ) -> Circuit:
     """With the given inductance, or else a practical one from `inductors_h`."""
     if response.characteristic.nulls:
@@ -96,7 +88,7 @@ def realize_coupled(
         )
     if not ends.source_ohm or ends.load_ohm is None:
         raise UnrealizableError("source, load", "coupled resonators need a resistance at both ends", "Give both.")
-    prototype = lowpass_ladder(response, Terminations(1.0, 1.0, free_load=True), "shunt")
+    prototype = lowpass_ladder(response, topology.Terminations(1.0, 1.0, free_load=True), "shunt")
     g, far_end = [main for main, _ in prototype.elements], prototype.load_ohm or 1.0
     omega, width = (
         2 * math.pi * response.transform.centre_hz,

@@ -24,8 +24,8 @@ from synth.approximation.transfer import TransferFunction
 from synth.arrays import NEPER_DB, Complexes, Floats, decibels
 from synth.circuit.models import CrystalModel
 from synth.errors import UnrealizableError
-from synth.spec.crystal_rules import FIGURES
 from synth.spec.keys import Spec
+from synth.spec.shape_rules import FIGURES
 from synth.spec.units import HALF_POWER_DB, format_hz
 
 MOST_LOSS_DB = 15.0

@@ -1,4 +1,11 @@
-"""The crystal ladder as a circuit form, and what its builder must know."""
+"""The crystal ladder as a circuit form: its mask, which is drawn around the crystals' centre, and its wiring.
+
+A crystal ladder's parts, with an L-match at each end whose resistance is stated.
+
+in ─ L ─┬─ C ─ X ─┬─ X ─┬─ X ─ C ─┬─ L ─ out
+        C         C     C         C
+0 ──────┴─────────┴─────┴─────────┴─
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,11 +20,14 @@ from synth.approximation.approximation import Approximation, DirectResponse, Ide
 from synth.approximation.transforms import BandTransform
 from synth.arrays import decibels
 from synth.circuit.circuit import Circuit
+from synth.errors import InputError
+from synth.mask.curves import Band
+from synth.mask.layout import BandLimit, mask_from_bands
 from synth.mask.mask import Mask
+from synth.mask.quantities import Dip
 from synth.notes import Note
 from synth.realization.crystal.dishal import Dishal, dishal_for
-from synth.realization.crystal.mask import ladder_mask
-from synth.realization.crystal.wiring import wire_ladder
+from synth.realization.ladder.ladder import Arm, wire
 from synth.realization.topology import Realization, Topology, models_at_edge
 from synth.solver.accurate import Solver
 from synth.solver.fast import ProbeSolver
@@ -30,6 +40,22 @@ _POINTS = 1500
 _MATCHED_YIELD, _SETS = 0.9, 200
 _MATCH_RANGE, _HALVINGS = (1e-3, 0.5), 7
 """As shares of the width. So many halvings of its logarithm find the match to 5%."""
+_EDGE_SHARE = 0.0495
+"""Of the width: how far each -3 dB edge may move. The width then holds to 10%, and the centre is free by 5%."""
+_DIP_MARGIN_DB = 0.5
+"""On top of the ripple, for standard values and their tolerances."""
+_SKIRT_DB, _OVER_THE_FLOOR_DB = 40.0, 6.0
+"""The stopbands start at this loss, or so far short of what the holders let through."""
+_SKIRT_SHARE = 0.1
+"""Of its distance from the centre: how much further out a stopband starts than the ideal's, besides the edge's move."""
+_REACH = 3.0
+"""The judged range, as a factor on the distance to the further stopband."""
+_SHORT_OF_STOPBAND = 0.001
+"""Of the width. It keeps the limit on a skirt from overlapping the stopband."""
+_NEAR_ENOUGH = 1.05
+"""A resistance within this ratio of the ladder's own needs no match: it adds a few hundredths of a dB of ripple."""
+_LEAST_TUNING = 0.01
+"""A tuning capacitor that would move its mesh by less than this share of half the width is left out."""
 
 
 class CrystalLadder(Topology):
@@ -116,3 +142,54 @@ def _needed_match_hz(spec: Spec, circuit: Circuit, mask: Mask, width_hz: float) 
         met = mask.is_met(mask.margins(mask.ranges(solver.sweep(circuit.values + middle * draws))))
         close, loose = (middle, loose) if met.all(axis=0).mean() >= _MATCHED_YIELD else (close, middle)
     return close
+
+
+def ladder_mask(spec: Spec, design: Dishal) -> Mask:
+    (low, high), width = design.edges_hz(), design.width_hz
+    centre, slack = (low + high) / 2, _EDGE_SHARE * width
+    skirt_db = float(int(min(_SKIRT_DB, design.floor_db - _OVER_THE_FLOOR_DB)))
+    below, above = ((1 + _SKIRT_SHARE) * abs(edge - centre) + slack for edge in design.edges_hz(skirt_db))
+    reach, gap = _REACH * max(below, above), _SHORT_OF_STOPBAND * width
+    if spec.up_to and spec.up_to <= centre + above:
+        raise InputError(f"up_to: it must lie above {format_hz(centre + above, 7)}; raise it or leave it out")
+    stopbands = (
+        BandLimit(centre - below + gap, low - slack, HALF_POWER_DB, guard=True),
+        BandLimit(high + slack, centre + above - gap, HALF_POWER_DB, guard=True),
+        BandLimit(max(centre - reach, (centre - below) / 2), centre - below, skirt_db),
+        BandLimit(centre + above, spec.up_to or centre + reach, skirt_db),
+    )
+    passband = BandLimit(low + slack, high - slack, HALF_POWER_DB)
+    mask = mask_from_bands(spec, ((passband,), stopbands), active=False, derived=True)
+    # The peak, and a dip, may lie anywhere between the widest edges.
+    widest = (Band(low - slack, high + slack),)
+    edges, *others = mask.requirements
+    dip = Dip("dip in the passband", widest, max(spec.ripple, default=0.0) + _DIP_MARGIN_DB)
+    return replace(mask, requirements=(replace(edges, label="loss within the edges", reference=widest), dip, *others))
+
+
+def wire_ladder(design: Dishal, source_ohm: float | None, load_ohm: float | None) -> Circuit:
+    """An end that is None gets the ladder's own termination, to three digits."""
+    omega, own_ohm = math.pi * sum(design.edges_hz()), float(f"{design.termination_ohm:.3g}")
+    count, arms = len(design.tuning_ohm), list[Arm]()
+    for k, tuning_ohm in enumerate(design.tuning_ohm):
+        if k:
+            arms.append(Arm(True, ({"C": 1 / (omega * design.coupling_ohm[k - 1])},)))
+        mesh = [Arm(False, ({"X": design.series_hz},))]
+        if tuning_ohm > _LEAST_TUNING * design.scale_ohm:
+            mesh.insert(0 if 2 * k < count else 1, Arm(False, ({"C": 1 / (omega * tuning_ohm)},)))
+        arms += mesh
+    source_ohm, load_ohm = source_ohm or own_ohm, load_ohm or own_ohm
+    arms = [*_l_match(source_ohm, own_ohm, omega), *arms, *reversed(_l_match(load_ohm, own_ohm, omega))]
+    circuit = wire(arms, source_ohm, load_ohm)
+    parts = (replace(part, crystal=design.crystal) if part.kind == "X" else part for part in circuit.parts)
+    return replace(circuit, parts=tuple(parts))
+
+
+def _l_match(outer_ohm: float, own_ohm: float, omega: float) -> list[Arm]:
+    """From the outside in. The low-pass form, which also rejects the crystals' overtones."""
+    low, high = sorted((outer_ohm, own_ohm))
+    if high < _NEAR_ENOUGH * low:
+        return []
+    q = math.sqrt(high / low - 1)
+    arms = [Arm(False, ({"L": q * low / omega},)), Arm(True, ({"C": q / (omega * high)},))]
+    return arms if outer_ohm < own_ohm else arms[::-1]

@@ -19,7 +19,7 @@ from dataclasses import replace
 
 from synth.approximation.phase.search import Sections
 from synth.circuit.circuit import GROUND, Block, Circuit, Part
-from synth.circuit.naming import numbered
+from synth.circuit.rewiring import numbered
 from synth.errors import UnrealizableError
 from synth.realization.topology import Terminations
 

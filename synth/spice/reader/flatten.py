@@ -5,24 +5,12 @@ from dataclasses import dataclass, field, replace
 
 from synth.circuit.circuit import Element
 from synth.spice.devices import Device
+from synth.spice.reader import linear
 from synth.spice.reader.cards import Card, Deck, split_cards
 from synth.spice.reader.definitions import called, count_elements, read_device, refuse_deep, refuse_unknown
 from synth.spice.reader.expressions import Scope
-from synth.spice.reader.linear import (
-    Place,
-    Signal,
-    is_laplace_loss,
-    is_linear,
-    read_controlled,
-    read_couplings,
-    read_laplace_loss,
-    read_passive,
-    read_source,
-    read_tolerance,
-    slip_in,
-)
 from synth.spice.reader.subcircuits import Subcircuit, opened, sort_cards, split_call
-from synth.spice.rows import PARASITIC
+from synth.spice.writer import PARASITIC
 
 MAX_ELEMENTS = 1000
 MAX_REACTIVE = 300
@@ -52,7 +40,7 @@ class Item:
     """The path of the instance that holds it; empty at the top level."""
     in_model: bool = False
     is_part: bool = False
-    signal: Signal | None = None
+    signal: linear.Signal | None = None
     tolerance: float | None = None
     """What the netlist itself states, in percent."""
     spread: float = 1.0
@@ -74,44 +62,46 @@ class Flat:
     """By its path, each instance of two pins: its card, its nodes, and whether another file defines it."""
     _linear: dict[Subcircuit, bool] = field(default_factory=dict)
 
-    def expand(self, place: Place, depth: int = 0) -> None:
+    def expand(self, place: linear.Place, depth: int = 0) -> None:
         seen: dict[str, Card] = {}
-        self.warnings += filter(None, map(slip_in, place.subcircuit.statements))
+        self.warnings += filter(None, map(linear.slip_in, place.subcircuit.statements))
         for card in place.subcircuit.elements:
             refuse_unknown(card)
             if (other := seen.setdefault(card.name.upper(), card)) is not card:
                 raise card.error(f"the name {card.name} is already in use ({other.where}); rename one")
             if card.kind == "X":
                 self._instance(card, place, depth)
-            elif is_laplace_loss(card):
-                loss = read_laplace_loss(card, place)
+            elif linear.is_laplace_loss(card):
+                loss = linear.read_laplace_loss(card, place)
                 self.items += [Item(each, card, f"{place.ref(card.name)}.", in_model=True) for each in loss]
-            elif is_linear(card, place.subcircuit):
+            elif linear.is_linear(card, place.subcircuit):
                 self._linear_card(card, place)
             else:
                 self.devices.append((read_device(card, place), card))
             if len(self.items) + len(self.devices) > MAX_ELEMENTS:
                 raise card.error(f"the circuit has more than {MAX_ELEMENTS:,} elements; analyze a part of it")
 
-    def _linear_card(self, card: Card, place: Place) -> None:
+    def _linear_card(self, card: Card, place: linear.Place) -> None:
         signal = None
         if card.kind in "RLC":
-            elements = read_passive(card, place)
+            elements = linear.read_passive(card, place)
         elif card.kind in "VI":
-            elements, signal = read_source(card, place)
+            elements, signal = linear.read_source(card, place)
         else:
-            elements = list(read_couplings(card, place)) if card.kind == "K" else [read_controlled(card, place)]
+            elements = (
+                list(linear.read_couplings(card, place)) if card.kind == "K" else [linear.read_controlled(card, place)]
+            )
         if not elements:
             return
         first, *others = (Item(element, card, place.prefix, place.in_model) for element in elements)
         on_board = not place.in_model and card.comment.lower() != PARASITIC
         is_part = card.kind in "RLC" and on_board and first.element.value > 0
-        tolerance = read_tolerance(card, place) if is_part else None
+        tolerance = linear.read_tolerance(card, place) if is_part else None
         self.items += [replace(first, is_part=is_part, signal=signal, tolerance=tolerance), *others]
-        if on_board and (slip := slip_in(card)):
+        if on_board and (slip := linear.slip_in(card)):
             self.warnings.append(slip)
 
-    def _instance(self, card: Card, place: Place, depth: int) -> None:
+    def _instance(self, card: Card, place: linear.Place, depth: int) -> None:
         refuse_deep(card, depth)
         inner = called(card, place.subcircuit)
         (_, *nodes, _), given = split_call(card)
@@ -126,9 +116,9 @@ class Flat:
         first_item, first_device = len(self.items), len(self.devices)
         values = {name: place.scope.evaluate(*formula) for name, formula in given.items()}
         scope = Scope(place.scope, inner.formulas, inner.functions, values)
-        pins = {node: Place(self.top, scope, "", {}).node(node) for node in self.top.global_nodes}
+        pins = {node: linear.Place(self.top, scope, "", {}).node(node) for node in self.top.global_nodes}
         pins |= dict(zip(inner.pins, map(place.node, nodes), strict=True))
-        self.expand(Place(inner, scope, f"{place.ref(card.name)}.", pins, place.in_model or is_model), depth + 1)
+        self.expand(linear.Place(inner, scope, f"{place.ref(card.name)}.", pins, place.in_model or is_model), depth + 1)
         if "m" in given and "m" not in inner.formulas:
             if self.devices[first_device:] or values["m"] <= 0:
                 raise card.error(f"{card.name} cannot take this m=; write out each copy")
@@ -142,7 +132,7 @@ class Flat:
             self._linear[subcircuit] = all(
                 self._is_linear(called(card, subcircuit))
                 if card.kind == "X"
-                else is_linear(card, subcircuit) or is_laplace_loss(card)
+                else linear.is_linear(card, subcircuit) or linear.is_laplace_loss(card)
                 for card in subcircuit.elements
             )
         return self._linear[subcircuit]
@@ -158,11 +148,11 @@ def flatten(deck: Deck, path_name: str) -> Flat:
     """The top level, or where that is empty, the one subcircuit that nothing else uses."""
     top = sort_cards(deck)
     flat = Flat(top, deck.warnings, prints=deck.prints)
-    place = Place(top, Scope(None, top.formulas, top.functions), "", {})
+    place = linear.Place(top, Scope(None, top.formulas, top.functions), "", {})
     if not top.elements:
         bare = _bare_subcircuit(top, path_name)
         flat.pins = tuple(map(place.node, bare.pins))
-        place = Place(bare, Scope(place.scope, bare.formulas, bare.functions), "", {})
+        place = linear.Place(bare, Scope(place.scope, bare.formulas, bare.functions), "", {})
     _add_ltspice_opamps(flat)
     count_elements(place.subcircuit, {})
     flat.expand(place)
@@ -210,6 +200,8 @@ def _is_model(subcircuit: Subcircuit) -> bool:
         sensed = re.findall(r"\bv ?\( ?([^ ,()]+) ?, ?([^ ,()]+) ?\)", card.text.lower())
         if card.kind in "EG":
             sensed.append(tuple(word.lower() for word in opened(card.words[3:]))[:2])
-        if any(len(pins & set(pair)) == 2 for pair in sensed) or (len(pins) >= 5 and not is_linear(card, subcircuit)):
+        if any(len(pins & set(pair)) == 2 for pair in sensed) or (
+            len(pins) >= 5 and not linear.is_linear(card, subcircuit)
+        ):
             return True
     return False

@@ -17,8 +17,7 @@ from synth.spice.reader.cards import Card, read_deck
 from synth.spice.reader.definitions import definitions_for
 from synth.spice.reader.expressions import Scope
 from synth.spice.reader.flatten import Flat, Item, flatten
-from synth.spice.reader.parasitics import LOSS_KEYS, Parasitic, Parasitics
-from synth.spice.reader.part_models import fold_part_models
+from synth.spice.reader.parasitics import LOSS_KEYS, Parasitic, Parasitics, fold_part_models
 from synth.spice.reader.ports import Ports, find_ports
 
 _PASSIVE_OHM = 50.0

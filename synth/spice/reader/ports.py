@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from synth.circuit.circuit import GROUND, Element, Port
 from synth.errors import InputError
 from synth.spec.keys import Spec
-from synth.spec.spelling import suggestion
+from synth.spec.units import suggestion
 from synth.spice.reader.cards import Card
 from synth.spice.reader.flatten import Flat, Item
 from synth.spice.reader.pairs import OWN_INPUT, OWN_OUTPUT, drive_of, is_own_balanced

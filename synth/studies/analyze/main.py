@@ -12,12 +12,12 @@ import numpy as np
 from synth.analysis.balance import mode_conversion
 from synth.analysis.edges import crossings_hz, skirt_edges_hz
 from synth.analysis.large_signal import large_signal_of
-from synth.analysis.montecarlo import estimate_yield
+from synth.analysis.montecarlo.sampling import estimate_yield
 from synth.analysis.sensitivity import Sensitivity, sensitivity_at
 from synth.analysis.study import Study, study_circuit
 from synth.analysis.sweep import check_builtin
 from synth.arrays import Floats, decibels
-from synth.circuit.supply import rails_of
+from synth.circuit.catalogue import rails_of
 from synth.errors import InputError, SurroundingsError
 from synth.export.record import Record
 from synth.inputs.files import SpecSource
@@ -26,15 +26,14 @@ from synth.pipeline.judgement import trimming_for
 from synth.solver.accurate import solve
 from synth.spec.keys import KEYS
 from synth.spec.keywords import AnalysisKeys
-from synth.spec.names import named_values
+from synth.spec.reading import named_values
 from synth.spec.units import HALF_POWER_DB
 from synth.spice.check import Checked, check, check_nonlinear
 from synth.spice.engine import Engine, find_engine
 from synth.spice.figures import Segment
 from synth.spice.simulate import simulate
 from synth.spice.variation import Variation
-from synth.studies.analyze.fitted import fitted_study
-from synth.studies.analyze.ngspice_sweep import ngspice_curves
+from synth.studies.analyze.nonlinear import fitted_study, ngspice_curves
 from synth.studies.analyze.result import Analysis, Curves
 from synth.studies.analyze.sentences import warnings_about
 from synth.studies.analyze.setup import Setup, load_setup

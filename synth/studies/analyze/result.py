@@ -1,6 +1,5 @@
 """The result of an analysis: its JSON, its files, and its screen, in the words and tables of a design's."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -9,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from synth.analysis.balance import ModeConversion
-from synth.analysis.budget import MarginBudget
+from synth.analysis.budget import MarginBudget, PartRank
 from synth.analysis.large_signal import LargeSignal
 from synth.analysis.montecarlo.estimate import YieldEstimate
 from synth.analysis.noise import Noise
-from synth.analysis.ranking import PartRank
 from synth.analysis.sensitivity import Sensitivity
 from synth.analysis.stages import StageSensitivity
 from synth.analysis.study import Drift, Study
@@ -22,11 +20,12 @@ from synth.arrays import Complexes, Floats
 from synth.circuit.circuit import Circuit, Part
 from synth.errors import InputError
 from synth.export import summary
-from synth.export.balance_text import conversion_line
 from synth.export.csv_text import columns_csv
 from synth.export.design_json import json_text, read_record
+from synth.export.findings_text import conversion_line
 from synth.export.folder import write_study
 from synth.export.part_text import tolerance_text, value_text
+from synth.export.plain import finite_plain
 from synth.export.record import BenchCheck, Outcome, Record
 from synth.export.summary import db_text, figure_text, table_lines, wrapped
 from synth.mask.mask import Mask
@@ -35,7 +34,7 @@ from synth.notes import counted
 from synth.spec.units import format_hz, format_quantity
 from synth.spice.small_signal import AGREEMENT_DB
 from synth.studies.analyze.stimulus import TimeResponse
-from synth.tuning.trimming import Trimming
+from synth.tuning.trimming.procedure import Trimming
 
 _PARTS_SHOWN = 8
 _SENSITIVITIES_SHOWN = 4
@@ -169,7 +168,7 @@ class Analysis:
             plain["mode_conversion"] = asdict(self.mode_conversion)
         if self.time:
             plain["time"] = self.time.as_json()
-        return {key: _plain(value) for key, value in {**plain, "warnings": self.warnings}.items()}
+        return {key: finite_plain(value) for key, value in {**plain, "warnings": self.warnings}.items()}
 
     def save(self, folder: str | PathLike[str], report: bool = True) -> list[Path]:
         """Write analysis.json, the curves as CSV, and unless told not to, the report and its pictures."""
@@ -231,15 +230,6 @@ class Analysis:
     def __repr__(self) -> str:
         outcome = {None: "has no spec", True: "meets the spec", False: "does NOT meet the spec"}[self.meets_spec]
         return f"<Analysis: {self.name!r}, {len(self.parts)} parts. It {outcome}.>"
-
-
-def _plain(value: Any) -> Any:
-    """As JSON gives it back: lists for tuples, and null for a figure that has no finite value."""
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _heading(result: Analysis) -> Iterator[str]:

@@ -8,8 +8,7 @@ import numpy as np
 
 from synth.circuit.circuit import Circuit
 from synth.solver.dynamics import TOO_STIFF
-from synth.solver.poles import circuit_poles
-from synth.solver.span import natural_frequency_hz
+from synth.solver.poles import circuit_poles, natural_frequency_hz
 from synth.spec.units import format_hz
 from synth.studies.analyze.result import Analysis, Curves
 from synth.studies.analyze.setup import Setup

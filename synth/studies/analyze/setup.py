@@ -19,10 +19,10 @@ from synth.mask.quantities import ReturnLoss
 from synth.pipeline.result import load
 from synth.realization.topology import topology_named
 from synth.spec.keys import KEYS, KIND_NAMES, Spec
-from synth.spec.names import named_values
+from synth.spec.reading import named_values
 from synth.spec.rules import require_response
-from synth.spec.spelling import suggestion
 from synth.spec.topologies import CRYSTAL
+from synth.spec.units import suggestion
 from synth.spice.maker import MakerModel, load_maker_model
 from synth.spice.reader.netlist import Netlist
 from synth.spice.reader.parasitics import LOSS_KEYS

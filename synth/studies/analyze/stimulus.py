@@ -15,8 +15,7 @@ from synth.errors import InputError
 from synth.inputs.sheet import Line, Marks, is_comment, read_sheet
 from synth.spec.keys import FREQUENCY
 from synth.spec.pairs import may_be_a_list
-from synth.spec.spelling import shown
-from synth.spec.units import Labelled, parse_quantity
+from synth.spec.units import Labelled, parse_quantity, shown
 from synth.spice.engine import Engine
 from synth.spice.simulate import transient
 from synth.spice.writer import Bench

@@ -19,8 +19,7 @@ from synth.inputs.table import Row, read_table
 from synth.inputs.text import read_bytes
 from synth.spec.keywords import SpecKeys
 from synth.spec.rules import require_response
-from synth.studies.batch.result import BatchResult, RowResult, summary_text
-from synth.studies.batch.row import BAD_INPUT, Job, Outcome, design_row
+from synth.studies.batch.result import BAD_INPUT, BatchResult, Job, Outcome, RowResult, design_row, summary_text
 from synth.studies.parallel.executors import executor_for
 
 SUMMARY = "summary.csv"

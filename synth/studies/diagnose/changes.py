@@ -12,7 +12,7 @@ from synth.export.part_text import value_text
 from synth.export.record import Record
 from synth.inputs.stock import stock_values
 from synth.solver.fast import ProbeSolver
-from synth.studies.diagnose.board import Board
+from synth.studies.diagnose.fit import Board
 
 _BROKEN_BEYOND = 300.0
 _REACH = 1.3

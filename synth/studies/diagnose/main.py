@@ -14,9 +14,8 @@ from synth.mask.quantities import Ripple
 from synth.pipeline.result import Design, load
 from synth.solver.fast import FastSolver
 from synth.spec.units import format_hz
-from synth.studies.diagnose.board import Board
 from synth.studies.diagnose.changes import fault_of, find_changes
-from synth.studies.diagnose.fit import BROKEN, LEVEL, LINE_BOTH, LINE_IN, Fit, Fitter, tolerances_of
+from synth.studies.diagnose.fit import BROKEN, LEVEL, LINE_BOTH, LINE_IN, Board, Fit, Fitter, tolerances_of
 from synth.studies.diagnose.judging import curves_at, has_other_ends, judge_measurement
 from synth.studies.diagnose.result import Curves, Diagnosis, Fault
 

@@ -21,8 +21,8 @@ from synth.pipeline.problem import problem_for
 from synth.pipeline.ranking import GOOD_YIELD
 from synth.spec.keys import Spec
 from synth.spec.keywords import SpecKeys
-from synth.spec.names import named_values
-from synth.spec.spelling import suggestion
+from synth.spec.reading import named_values
+from synth.spec.units import suggestion
 from synth.spice.check import check
 from synth.spice.engine import Engine, find_engine
 from synth.spice.small_signal import linearized

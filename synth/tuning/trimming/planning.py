@@ -15,8 +15,7 @@ from synth.solver.fast import ProbeSolver
 from synth.spec.keys import Spec
 from synth.tuning.trimming.alignment import aligned
 from synth.tuning.trimming.choice import Chooser
-from synth.tuning.trimming.hardware import built
-from synth.tuning.trimming.procedure import Trimming
+from synth.tuning.trimming.procedure import Trimming, built
 
 MOST_SAMPLES = 1000
 """Boards that are aligned for the final estimate, which is then good to 3 points or better."""

@@ -1,22 +1,53 @@
-"""A passive filter's S-parameters, in the Touchstone format."""
+"""The response as tables of numbers: response.csv, and a passive filter's S-parameters in the Touchstone format."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from synth.arrays import Complexes, Floats
+from synth.analysis.edges import continuous_phase_deg
+from synth.analysis.sweep import smooth_grid
+from synth.arrays import Complexes, Floats, decibels
 from synth.circuit.circuit import Circuit
-from synth.export.response_csv import table_frequencies
+from synth.circuit.rewiring import seen_at
+from synth.export.csv_text import csv_text
 from synth.mask.mask import Mask
+from synth.mask.quantities import SumError
 from synth.solver.accurate import solve
+from synth.solver.poles import circuit_poles
 from synth.spice.writer import plain_title
 
+_EVEN_POINTS = 200
+_FREQUENCY_DIGITS = 12
 _USUAL_OHM = 50.0
 _PORTS = {
     1: "Port 1 is the input, and port 2 the output.",
     2: "Port 1 is the common port, port 2 the low output, and port 3 the high output.",
 }
+
+
+def response_csv(circuit: Circuit, mask: Mask) -> str:
+    """Insertion gain, phase and group delay over the judged range, and return loss unless the source is 0 Ω."""
+    frequencies = table_frequencies(circuit, mask)
+    columns = {}
+    for output, prefix in enumerate(("", "high_")[: len(circuit.outputs)]):
+        solution = solve(seen_at(circuit, output), frequencies)
+        columns[f"{prefix}gain_db"] = decibels(solution.gain)
+        columns[f"{prefix}phase_deg"] = continuous_phase_deg(frequencies, np.angle(solution.gain), solution.delay)
+        columns[f"{prefix}delay_s"] = solution.delay
+    for asked in mask.of(SumError):
+        low, high = solve(circuit, frequencies).response.gains
+        columns["sum_db"] = decibels(low - high if asked.inverted else low + high)
+    if circuit.source_ohm:
+        columns["return_loss_db"] = -decibels(solution.reflection)
+    figures = ([float(f"{figure:.8g}") + 0.0 for figure in column.tolist()] for column in columns.values())
+    return csv_text([("frequency_hz", *columns), *zip(frequencies.tolist(), *figures, strict=True)])
+
+
+def table_frequencies(circuit: Circuit, mask: Mask) -> Floats:
+    """Rising, with every band's edges, and close enough to interpolate between however narrow the filter is."""
+    grid = smooth_grid(circuit_poles(circuit, mask.centre_hz), mask.span_hz, mask, _EVEN_POINTS)
+    return np.unique([float(f"{frequency:.{_FREQUENCY_DIGITS}g}") for frequency in grid])
 
 
 def touchstone(circuit: Circuit, mask: Mask, title: str) -> str:

@@ -1,4 +1,4 @@
-"""The whole response in ngspice, over a range that holds the circuit's peak and cutoffs."""
+"""The study of a circuit with nonlinear models: its response in ngspice, and the rest on a small-signal fit of them."""
 
 import math
 from contextlib import suppress
@@ -8,16 +8,18 @@ from itertools import pairwise
 import numpy as np
 
 from synth.analysis.edges import crossings_hz
-from synth.analysis.study import Study, return_loss_db
+from synth.analysis.noise import Noise, noise_of
+from synth.analysis.stages import stage_sensitivities
+from synth.analysis.study import Study, return_loss_db, study_circuit
 from synth.arrays import Flags, Floats, decibels
+from synth.mask.verdict import Verdict
 from synth.solver.accurate import solve
-from synth.solver.poles import circuit_poles
-from synth.solver.span import natural_frequency_hz
+from synth.solver.poles import circuit_poles, natural_frequency_hz
 from synth.spec.units import HALF_POWER_DB
-from synth.spice.engine import Engine
+from synth.spice.engine import Engine, SimulationError
 from synth.spice.figures import Segment, mask_segments
-from synth.spice.simulate import simulate
-from synth.spice.stability import linear_part
+from synth.spice.simulate import linear_part, simulate
+from synth.spice.small_signal import holds_at, linearized, noise_density
 from synth.spice.writer import Bench
 from synth.studies.analyze.result import Curves
 from synth.studies.analyze.setup import Setup
@@ -36,6 +38,8 @@ _WIDTHS = (1.5, 15.0)
 """How far to either side of a sharp resonance to sweep, in bandwidths: across its top, and down its skirts."""
 _LEAST_WIDTH = 1e-7
 """As a share of its frequency, for a resonance that has no loss."""
+_LEAST_SHARE = 1e-3
+"""Of the noise power. Less than this is the two solvers' difference, and not the models' noise."""
 
 
 def ngspice_curves(setup: Setup, engine: Engine, study: Study | None) -> tuple[Curves, str]:
@@ -78,3 +82,41 @@ def _across_resonances(bench: Bench) -> list[Segment]:
             width_hz = max(2 * abs(pole.real), _LEAST_WIDTH * pole.imag)
             segments += [Segment(pole.imag - k * width_hz, pole.imag + k * width_hz, _POINTS) for k in _WIDTHS]
     return segments
+
+
+def fitted_study(setup: Setup, engine: Engine, verdict: Verdict) -> Study | None:
+    """None unless ngspice bears the fit out, at the worst corner of each requirement too."""
+    bench, mask = setup.bench, setup.mask
+    linear = linearized(engine, bench, mask) if mask and verdict.stable else None
+    if mask is None or linear is None:
+        return None
+    try:
+        study = study_circuit(linear, mask, setup.spec)
+        if study.budgets:
+            signs = np.unique([[each.corner[part.ref] for part in linear.parts] for each in study.budgets], axis=0)
+            if not holds_at(engine, bench, linear, mask, linear.values * (1 + signs * linear.tolerances)):
+                return None
+        if bench.nonlinear:
+            # The fit is for one temperature, and a junction's bias moves with it.
+            return replace(study, noise=_with_models(setup, engine, study), drift=())
+        own_noise = noise_of(solve(bench.circuit, study.frequencies_hz))
+        return replace(study, noise=own_noise, stages=stage_sensitivities(bench.circuit, mask.centre_hz))
+    except (SimulationError, np.linalg.LinAlgError):
+        return None
+
+
+def _with_models(setup: Setup, engine: Engine, study: Study) -> Noise:
+    """The fit is silent. The models' share is what ngspice finds beyond it, as a ratio, which is smooth."""
+    noise, frequencies = study.noise, study.frequencies_hz
+    at_hz, whole = noise_density(engine, setup.bench, frequencies[0], frequencies[-1])
+    own = noise_of(solve(study.circuit, at_hz)).density
+    if own.all():
+        density = noise.density * np.interp(frequencies, at_hz, np.maximum(whole / own, 1))
+    else:
+        density = np.interp(frequencies, at_hz, whole)
+    power = float(np.trapezoid(density**2, frequencies))
+    if power <= noise.rms_v**2 * (1 + _LEAST_SHARE):
+        return noise
+    kept = noise.rms_v**2 / power
+    shares = {name: share * kept for name, share in noise.shares.items()} | {"models": 1 - kept}
+    return Noise(frequencies, density, math.sqrt(power), dict(sorted(shares.items(), key=lambda item: -item[1])))

@@ -35,7 +35,7 @@ _AT_THE_END = 1.001
 
 
 @dataclass(frozen=True)
-class Likeness:
+class Traits:
     ideal: TransferFunction
     """At 0 dB where a stated gain is to be measured."""
     monotonic: bool = False
@@ -70,40 +70,40 @@ class Departure:
     """Smooth figures whose change makes flaws."""
 
 
-class LikenessModel:
-    """A likeness on the grid of one search."""
+class TraitsModel:
+    """A family's traits on the grid of one search."""
 
-    def __init__(self, likeness: Likeness, mask: Mask, circuit: Circuit, window: Window, gain_hz: Floats) -> None:
-        self.likeness, self.window, self._mask = likeness, window, mask
+    def __init__(self, traits: Traits, mask: Mask, circuit: Circuit, window: Window, gain_hz: Floats) -> None:
+        self.traits, self.window, self._mask = traits, window, mask
         self._passing_hz = gain_hz[window.top]
-        ripples = [each for each in mask.of(Ripple) if each.output == likeness.output]
+        ripples = [each for each in mask.of(Ripple) if each.output == traits.output]
         self._sides = [np.flatnonzero(each.bands[0].holds(self._passing_hz)) for each in ripples]
         self._visible_db = float(np.clip(_VISIBLE_RISE_SHARE * min(each.limit for each in ripples), *_VISIBLE_RISE_DB))
-        carried_db = 0.0 if likeness.monotonic else 2 * max(each.limit for each in ripples)
+        carried_db = 0.0 if traits.monotonic else 2 * max(each.limit for each in ripples)
         self._visible_skirt_db = max(_VISIBLE_SKIRT_DB, carried_db)
         models = circuit.models
         self._droops = bool(models.opamp.gbw_hz or models.stray_f or models.inductor_srf_hz or models.capacitor_q)
-        self._ideal_db = likeness.ideal.gain_db(self._passing_hz)
-        probe = Probe(_phase_points(likeness, mask, self._passing_hz) if likeness.linear_phase else {})
-        self._skirts, poles = _skirts(mask, likeness.output), circuit_poles(circuit, mask.centre_hz)
+        self._ideal_db = traits.ideal.gain_db(self._passing_hz)
+        probe = Probe(_phase_points(traits, mask, self._passing_hz) if traits.linear_phase else {})
+        self._skirts, poles = _skirts(mask, traits.output), circuit_poles(circuit, mask.centre_hz)
         self.points = probe.points | {
             skirt: pole_grid(poles, min(skirt.from_hz, skirt.to_hz), max(skirt.from_hz, skirt.to_hz), _SKIRT_DENSITY)
             for skirt in self._skirts
         }
         """The curves that it needs besides the mask's."""
-        self._ideal = probe.read(Response((likeness.ideal.response(probe.frequencies_hz),) * (likeness.output + 1)))
+        self._ideal = probe.read(Response((traits.ideal.response(probe.frequencies_hz),) * (traits.output + 1)))
 
     @property
     def ideal_level_db(self) -> float:
         return float(self._ideal_db.mean())
 
     def departure(self, sweep: Sweep) -> Departure:
-        passing = sweep[Gain(self.likeness.output)].values[:, self.window.top] - self.window.level(sweep)[:, None]
+        passing = sweep[Gain(self.traits.output)].values[:, self.window.top] - self.window.level(sweep)[:, None]
         ideal = self._ideal_db - self.ideal_level_db
         flaws, shape = {}, [passing[:, :0]]
         if self._skirts:
             flaws["skirt"] = np.hstack([self._rises(skirt, sweep) for skirt in self._skirts]) / self._visible_skirt_db
-        if self.likeness.monotonic:
+        if self.traits.monotonic:
             flaws["monotonic"] = np.hstack([self._valleys(passing, side) for side in self._sides]) / self._visible_db
             # Where the ideal is flat, any wobble is a rise; on its slope there is more leeway.
             shape.append(passing / (2 * (self._visible_db + ideal.max() - ideal)))
@@ -113,7 +113,7 @@ class LikenessModel:
                 continue
             ratio = sweep[curve].values / trace.values
             # The delay's level is free, unless the ideal itself was asked for.
-            error = (ratio - (1 if self.likeness.is_asked else ratio.mean(axis=1, keepdims=True))) / _VISIBLE_DELAY
+            error = (ratio - (1 if self.traits.is_asked else ratio.mean(axis=1, keepdims=True))) / _VISIBLE_DELAY
             flaws["delay"] = np.hstack([error, -error])
             shape.append(error)
         return Departure(passing - ideal, flaws, np.hstack(shape))
@@ -151,9 +151,9 @@ def _skirts(mask: Mask, output: int) -> list[_Skirt]:
     return skirts
 
 
-def _phase_points(likeness: Likeness, mask: Mask, passing_hz: Floats) -> dict[Curve, Floats]:
+def _phase_points(traits: Traits, mask: Mask, passing_hz: Floats) -> dict[Curve, Floats]:
     """The delay wherever the ideal passes a signal and its own delay is still large; and a low-pass's step."""
-    ideal = likeness.ideal
+    ideal = traits.ideal
     around_hz = np.geomspace(passing_hz[0], min(4 * passing_hz[-1], mask.span_hz[1]), 400)
     around_hz = np.union1d(np.union1d(passing_hz, around_hz), np.linspace(passing_hz[0], passing_hz[-1], 50))
     passes = around_hz[(ideal.gain_db(around_hz) > _DELAY_DOWN_TO_DB) | mask.in_passband(around_hz)]
@@ -161,10 +161,10 @@ def _phase_points(likeness: Likeness, mask: Mask, passing_hz: Floats) -> dict[Cu
     passes = passes[delay_s > delay_s.max() / 2]
     picks = np.searchsorted(passes, np.linspace(passes[0], passes[-1], _DELAY_POINTS)).clip(max=len(passes) - 1)
     aperture_hz = min(passes[0], _APERTURE * (np.ptp(passes) or passes[0]))
-    points: dict[Curve, Floats] = {GroupDelay(float(aperture_hz), likeness.output): np.unique(passes[picks])}
+    points: dict[Curve, Floats] = {GroupDelay(float(aperture_hz), traits.output): np.unique(passes[picks])}
     if not ideal.zeros:
         slowest_s = 1 / min(-pole.real for pole in ideal.poles)
         top_hz = max(map(abs, ideal.poles)) / (2 * math.pi)
-        step = Step.covering(2 * float(ideal.group_delay(0.0)) + 6 * slowest_s, 3 * top_hz, likeness.output)
+        step = Step.covering(2 * float(ideal.group_delay(0.0)) + 6 * slowest_s, 3 * top_hz, traits.output)
         points[step] = step.times_s
     return points

@@ -5,8 +5,8 @@ import pytest
 from scipy import signal
 
 from synth.approximation.transfer import TransferFunction
-from synth.tuning.likeness import VISIBLE_OVERSHOOT, Likeness
 from synth.tuning.objective import Objective
+from synth.tuning.traits import VISIBLE_OVERSHOOT, Traits
 from tests.tuning.by_hand import ANY_VALUE, lowpass_mask, problem_of, sallen_key
 
 OMEGA, BUTTERWORTH, BESSEL = 2e3 * math.pi, math.sqrt(1 / 2), math.sqrt(1 / 3)
@@ -17,7 +17,7 @@ def flaws(ideal_q, q, shift=1.0, **traits):
     ideal = TransferFunction.from_zpk(*signal.tf2zpk([OMEGA**2], [1, OMEGA / ideal_q, OMEGA**2]))
     farad = 1 / (1e4 * OMEGA * shift)
     circuit = sallen_key(1e4, 1e4, 2 * q * farad, farad / (2 * q))
-    problem = problem_of(circuit, lowpass_mask(700, 3, 8e3, 30), ANY_VALUE, likeness=(Likeness(ideal, **traits),))
+    problem = problem_of(circuit, lowpass_mask(700, 3, 8e3, 30), ANY_VALUE, traits=(Traits(ideal, **traits),))
     return {trait: each[0].max() for trait, each in Objective(problem).nearby.flaws.items()}
 
 

@@ -28,7 +28,7 @@ from synth.analysis.sweep import critical_frequencies, sweep_mask
 from synth.export.board.assembly import board_of
 from synth.export.record import Record
 from synth.mask.curves import Response
-from synth.mask.verdict import judge
+from synth.mask.mask import judge
 from synth.spice.engine import SAVE, find_engine
 from synth.spice.figures import frequencies_of, mask_segments, output_voltages, segments_through
 

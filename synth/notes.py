@@ -1,6 +1,6 @@
 """What there is to tell the user besides the verdict."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 
@@ -24,7 +24,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def first_few(texts: Sequence[str], most: int = 4) -> str:
+def first_few(texts: Collection[str], most: int = 4) -> str:
     """List the first texts, and count the rest."""
-    listed = ", ".join(texts[:most])
+    listed = ", ".join(list(texts)[:most])
     return listed if len(texts) <= most else f"{listed} and {len(texts) - most} more"

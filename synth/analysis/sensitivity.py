@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from synth.arrays import Complexes, Floats, decibels
 from synth.circuit.circuit import Circuit
-from synth.errors import InputError
 from synth.solver.accurate import Solution, solve
 
 _NULL = 1e-150
@@ -50,15 +49,8 @@ class Sensitivity:
         ]
 
 
-def checked_frequencies(frequencies_hz: ArrayLike) -> Floats:
-    frequencies = np.atleast_1d(np.asarray(frequencies_hz, dtype=float))
-    if frequencies.ndim > 1 or not frequencies.size or not np.all(np.isfinite(frequencies) & (frequencies >= 0)):
-        raise InputError("frequencies_hz: give a list of one or more finite frequencies, none below 0 Hz")
-    return frequencies
-
-
 def sensitivity_at(circuit: Circuit, frequencies_hz: ArrayLike) -> Sensitivity:
-    return sensitivity_of(solve(circuit, checked_frequencies(frequencies_hz)))
+    return sensitivity_of(solve(circuit, frequencies_hz))
 
 
 def sensitivity_of(solution: Solution) -> Sensitivity:

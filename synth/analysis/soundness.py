@@ -13,8 +13,7 @@ from synth.circuit.catalogue import catalogue, generic_opamp
 from synth.circuit.circuit import REFERENCE, Circuit
 from synth.circuit.conditions import GBW_RANGE, with_opamp
 from synth.circuit.models import OpAmpModel
-from synth.mask.mask import Mask
-from synth.mask.verdict import judge
+from synth.mask.mask import Mask, judge
 from synth.solver.accurate import Solution, Solver, solve
 from synth.solver.poles import circuit_poles, is_stable
 

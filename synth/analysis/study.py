@@ -16,9 +16,8 @@ from synth.analysis.transient import StepResponse, step_response
 from synth.arrays import Complexes, Flags, Floats, decibels
 from synth.circuit.circuit import Circuit
 from synth.circuit.conditions import at_temperature
-from synth.mask.mask import Mask
-from synth.mask.verdict import Verdict
-from synth.solver.accurate import Solution, Solver
+from synth.mask.mask import Mask, Verdict
+from synth.solver.accurate import Solver
 from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles, is_stable, natural_frequency_hz, span_of_interest_hz
 from synth.spec.keys import Spec
@@ -135,7 +134,7 @@ def study_circuit(circuit: Circuit, mask: Mask | None = None, spec: Spec | None 
         phase_deg=continuous_phase_deg(frequencies, np.angle(solution.gain), delay_s),
         delay_s=delay_s,
         input_ohm=solution.response.input_ohm,
-        return_loss_db=return_loss_db(solution),
+        return_loss_db=-decibels(solution.reflection) if circuit.source_ohm else None,
         poles=poles,
         stable=stable,
         stages=stage_sensitivities(circuit, near_hz),
@@ -145,10 +144,6 @@ def study_circuit(circuit: Circuit, mask: Mask | None = None, spec: Spec | None 
         noise=noise_of(solution),
         step=_step(circuit, float(abs(solution.gain).max())) if stable else None,
     )
-
-
-def return_loss_db(solution: Solution) -> Floats | None:
-    return -decibels(solution.reflection) if solution.circuit.source_ohm else None
 
 
 def _step(circuit: Circuit, peak_gain: float) -> StepResponse | None:

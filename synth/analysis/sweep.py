@@ -11,9 +11,8 @@ from synth.approximation.transfer import TransferFunction
 from synth.arrays import Complexes, Floats, Integers
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import Band, Curve, Gain, Probe, Response, Step, Sweep, Trace, Valley
-from synth.mask.mask import Mask
+from synth.mask.mask import Mask, Verdict, judge
 from synth.mask.quantities import Attenuation, InputImpedance, InsertionLoss, Overshoot, PassbandGain, ReturnLoss
-from synth.mask.verdict import Verdict, judge
 from synth.solver.accurate import Solver
 from synth.solver.network import KEPT
 from synth.solver.poles import circuit_poles, is_stable

@@ -87,9 +87,7 @@ def transfer_step_response(zeros: ArrayLike, poles: ArrayLike, log_gain: float) 
 def tone_response(circuit: Circuit, tones: Sequence[Tone], times_s: ArrayLike) -> Floats:
     """The output once the tones have been on for ever. `signal_response` also shows how it starts."""
     table = np.array([(tone.frequency_hz, tone.amplitude, tone.phase_deg) for tone in tones], dtype=float)
-    if not table.size or not np.all(np.isfinite(table)) or table[:, 0].min() < 0:
-        raise InputError("tones: give one or more, with finite figures and no frequency below 0 Hz")
-    times = _finite_list(times_s, "times_s")
+    times = np.asarray(times_s, dtype=float)
     require_stable(circuit, natural_frequency_hz(circuit))
     frequencies, amplitudes, phases_deg = table.T
     phasors = solve(circuit, frequencies).gain * amplitudes * np.exp(1j * np.radians(phases_deg))
@@ -101,9 +99,7 @@ def tone_response(circuit: Circuit, tones: Sequence[Tone], times_s: ArrayLike) -
 
 def signal_response(circuit: Circuit, signal: ArrayLike, rate_hz: float) -> Floats:
     """The output at each sample of a signal that is zero before its first, and runs straight from each to the next."""
-    levels = _finite_list(signal, "signal")
-    if not 0 < rate_hz < math.inf:
-        raise InputError(f"rate_hz: {rate_hz!r} is no sample rate; give a finite one above 0 Hz")
+    levels = np.asarray(signal, dtype=float)
     system, seconds = circuit_system(circuit, natural_frequency_hz(circuit)), 1 / rate_hz
     sizes = abs(system.poles)
     advance = system.advance(seconds, sizes[_lifetimes(system.poles) > seconds / 8].max(initial=0))
@@ -118,13 +114,6 @@ def signal_response(circuit: Circuit, signal: ArrayLike, rate_hz: float) -> Floa
     ramps = np.fft.irfft(np.fft.rfft(ramp, size) * np.fft.rfft(np.diff(levels), size), size) if ramp.size else ramp
     at_once = _at_start(system, min(seconds, _TURN / sizes.max(initial=rate_hz)))[0]
     return np.concatenate([[levels[0] * at_once], levels[0] * step + ramps[: len(step)]])
-
-
-def _finite_list(numbers: ArrayLike, key: str) -> Floats:
-    array = np.asarray(numbers, dtype=float)
-    if array.ndim != 1 or not array.size or not np.all(np.isfinite(array)):
-        raise InputError(f"{key}: give a flat list of one or more finite numbers")
-    return array
 
 
 def _lifetimes(poles: Complexes) -> Floats:

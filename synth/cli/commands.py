@@ -154,7 +154,7 @@ def analyze_command(
     as_json: bool,
     scheduler: str | None,
     keys: dict[str, Any],
-    **options: Any,
+    **flags: Any,
 ) -> None:
     """Show the response, sensitivity and yield of a design.json or a SPICE netlist, and judge it by a spec.
 
@@ -163,9 +163,9 @@ def analyze_command(
     from synth.studies.analyze.main import analyze
     from synth.studies.parallel.executors import executor_for
 
-    cluster = nullcontext() if scheduler is None else executor_for(options["workers"], scheduler)
+    cluster = nullcontext() if scheduler is None else executor_for(flags["workers"], scheduler)
     with cluster as executor, progress_bar("Sampling") as progress:
-        result = analyze(file, executor=executor, progress=progress, **options, **keys)
+        result = analyze(file, executor=executor, progress=progress, **flags, **keys)
     _finish(result, result.save(folder, report=report) if folder else [], as_json=as_json)
 
 
@@ -218,7 +218,7 @@ def tune_command(
     report: bool,
     as_json: bool,
     keys: dict[str, Any],
-    **options: Any,
+    **flags: Any,
 ) -> None:
     """Give a netlist or a schematic standard values that meet a spec, changing as few parts as will do.
 
@@ -226,7 +226,7 @@ def tune_command(
     """
     from synth.studies.tune.main import tune
 
-    result = tune(file, **options, **keys)
+    result = tune(file, **flags, **keys)
     _finish(result, result.save(folder, report=report) if folder else [], as_json=as_json)
 
 

@@ -89,7 +89,8 @@ def _component_line(part: Component) -> BomLine:
     if part.kind == "J":
         return line
     if part.travel:
-        return replace(line, kind=ADJUSTABLE_NAMES[part.kind], value=_travel_text(part.kind, *part.travel))
+        travel = " to ".join(format_quantity(end, UNITS[part.kind], 3) for end in part.travel if end)
+        return replace(line, kind=ADJUSTABLE_NAMES[part.kind], value=travel)
     value = _listed_value(part)
     return replace(
         line,
@@ -103,10 +104,6 @@ def _component_line(part: Component) -> BomLine:
         maker=part.maker,
         winding=part.label,
     )
-
-
-def _travel_text(kind: str, least: float, most: float) -> str:
-    return " to ".join(format_quantity(end, UNITS[kind], 3) for end in (least, most) if end)
 
 
 def _amplifier_kind(is_differential: bool) -> str:

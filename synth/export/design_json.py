@@ -18,10 +18,9 @@ from synth.export.record import Record
 from synth.inputs.files import FORMAT_VERSION, with_files_in
 from synth.inputs.text import read_text
 from synth.mask.layout import BandLimit, mask_of
-from synth.mask.mask import Mask
+from synth.mask.mask import Check, Mask, Verdict
 from synth.mask.quantities import BY_KEY, Attenuation, Delay, InsertionLoss, PassbandGain, ReturnLoss, Ripple
 from synth.mask.requirement import Requirement
-from synth.mask.verdict import Check, Verdict
 from synth.spec.keys import FAMILIES, KEYS, Spec
 from synth.spec.rules import make_spec
 from synth.spec.topologies import TOPOLOGIES
@@ -113,11 +112,7 @@ def _parts_digest(circuit: Circuit) -> str:
 def json_text(plain: object) -> str:
     """Indented, with each list of plain values on one line."""
     text = json.dumps(plain, indent=1, allow_nan=False)
-    return re.sub(r"\[\n(?:[^\n]*[^\n\[{]\n)+? *\]", lambda lines: _one_line(lines.group()), text) + "\n"
-
-
-def _one_line(lines: str) -> str:
-    return json.dumps(json.loads(lines))
+    return re.sub(r"\[\n(?:[^\n]*[^\n\[{]\n)+? *\]", lambda lines: json.dumps(json.loads(lines[0])), text) + "\n"
 
 
 def read_record(path: str | PathLike[str]) -> tuple[Record, bool]:

@@ -11,8 +11,7 @@ from synth.analysis.stages import StageReport
 from synth.approximation.approximation import Ideal
 from synth.circuit.catalogue import Rails, rails_of
 from synth.circuit.circuit import Circuit, Part
-from synth.mask.mask import Mask
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Mask, Verdict
 from synth.spec.keys import KEYS, Spec
 from synth.spice.maker import MakerModel
 from synth.tuning.trimming.procedure import Trimming

@@ -21,8 +21,7 @@ from synth.export.plots.svg import Plot, rendered, sheet
 from synth.export.record import Outcome, Record
 from synth.export.schematic.svg import schematic_svg
 from synth.export.templates import fill
-from synth.mask.mask import Mask
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Mask, Verdict
 
 _LARGE = 1500
 """In parts × poles. Beyond it the search for worst corners takes seconds, and is left to `synth analyze`."""

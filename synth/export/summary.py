@@ -21,10 +21,9 @@ from synth.export.part_text import tolerance_text, value_text
 from synth.export.record import Outcome, Record, Weighed
 from synth.export.trimming import HEADINGS, adjustable_rows, numbered_steps, trimming_line
 from synth.mask.curves import Band
-from synth.mask.mask import Mask
+from synth.mask.mask import Check, Mask, Verdict
 from synth.mask.quantities import CurveError, Dip, Overshoot, Ripple
 from synth.mask.requirement import Bound, Requirement
-from synth.mask.verdict import Check, Verdict
 from synth.notes import counted
 from synth.spec.topologies import TOPOLOGIES
 from synth.spec.units import HALF_POWER_DB, format_hz, format_quantity
@@ -290,10 +289,6 @@ def alignment_lines(record: Record) -> list[str]:
     return [*table_lines([HEADINGS, *adjustable_rows(record.trimming)]), *wrapped("", numbered_steps(record.trimming))]
 
 
-def balance_line(record: Record) -> str:
-    return conversion_line(record.mode_conversion)
-
-
 def bench_summary(record: Record) -> str:
     return bench_line(record.bench, is_passive=not record.circuit.opamps, is_trimmed=bool(record.trimming))
 
@@ -305,7 +300,8 @@ def supply_lines(record: Record) -> list[str]:
 
 
 def design_summary(record: Record) -> str:
-    heading = [design_line(record), edges_line(record), models_line(record), balance_line(record)]
+    conversion = conversion_line(record.mode_conversion)
+    heading = [design_line(record), edges_line(record), models_line(record), conversion]
     on_screen = [note for place, note in enumerate(record.notes) if place not in record.details]
     blocks = [
         [

@@ -12,7 +12,7 @@ from synth.importers.listing import Listing
 from synth.inputs.text import read_bytes, supplied_files
 from synth.spec.keys import Spec
 from synth.spice.reader.netlist import Netlist, read_netlist
-from synth.spice.reader.pairs import OWN_INPUT, OWN_OUTPUT
+from synth.spice.reader.ports import OWN_INPUT, OWN_OUTPUT
 
 _FORMATS = {".asc": ltspice, ".kicad_sch": kicad}
 _NETLIST_ADVICE = "; to make it a part, end its line with '; part'"

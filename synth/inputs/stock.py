@@ -10,18 +10,8 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.circuit.toroids import TURNS, core_named
+from synth.inputs import parts_list
 from synth.inputs.library import read_library
-from synth.inputs.parts_list import (
-    KIND_WORDS,
-    OTHER_PART,
-    PartsList,
-    SkippedError,
-    is_parts_heading,
-    kind_named,
-    names_parts,
-    refuse_other_part,
-    without_ratings,
-)
 from synth.inputs.sheet import Line, Marks, Sheet, check_width, is_blank, is_comment, read_sheet
 from synth.inputs.text import errors_at
 from synth.spec.keys import KIND_NAMES, UNITS, Spec
@@ -129,10 +119,10 @@ def _understood(entry: _Entry) -> _Entry:
     """With its kind, and its value apart from its ratings."""
     if not entry.skipped and not _readings(entry):
         try:
-            refuse_other_part(entry.text)
-        except SkippedError as reason:
+            parts_list.refuse_other_part(entry.text)
+        except parts_list.SkippedError as reason:
             return _Entry(entry.line, skipped=str(reason))
-        entry = replace(entry, text=without_ratings(entry.text))
+        entry = replace(entry, text=parts_list.without_ratings(entry.text))
     return replace(entry, kind=_kind_of(entry))
 
 
@@ -141,7 +131,7 @@ def _value_heading(cell: str) -> _Entry | None:
     if _looks_like_value(cell):
         return None
     for word, label in (*name_and_unit(cell), ("", cell.strip("()[]"))):
-        kind = kind_named(word)
+        kind = parts_list.kind_named(word)
         by_unit = [other for other in KIND_NAMES if is_suffix(label, UNITS[other])]
         if (kind or word in _VALUE_HEADINGS) and (by_unit or not label):
             return _Entry(label=label, kind=kind)
@@ -152,7 +142,7 @@ def _value_heading(cell: str) -> _Entry | None:
 
 def _is_heading(cell: str) -> bool:
     is_known = squash(cell) in _KIND_HEADINGS + _COUNT_HEADINGS + _UNIT_HEADINGS
-    return is_known or is_parts_heading(cell) or bool(_value_heading(cell))
+    return is_known or parts_list.is_parts_heading(cell) or bool(_value_heading(cell))
 
 
 def _looks_like_value(cell: str) -> bool:
@@ -162,12 +152,14 @@ def _looks_like_value(cell: str) -> bool:
 def _entries(sheet: Sheet) -> Iterator[_Entry]:
     """The list is in sections, each under its own header; the first may have none."""
     sections: list[tuple[Line | None, list[Line]]] = [(None, [])]
-    for line in (line for line in sheet.lines if not is_comment(line) or (line.cells[0] == "#" and names_parts(line))):
+    for line in (
+        line for line in sheet.lines if not is_comment(line) or (line.cells[0] == "#" and parts_list.names_parts(line))
+    ):
         header, rows = sections[-1]
         has_values = any(map(_looks_like_value, line.filled))
         is_wide = header is not None and len(header.filled) > 1 and len(line.filled) > 1
-        is_described = header is not None and names_parts(header)
-        names_values = names_parts(line) or any(map(_value_heading, line.filled))
+        is_described = header is not None and parts_list.names_parts(header)
+        names_values = parts_list.names_parts(line) or any(map(_value_heading, line.filled))
         if not has_values and sum(map(_is_heading, line.filled)) > is_wide and names_values:
             sections.append((line, []))
         elif has_values or rows or (is_described and is_wide):  # Other text before the first value is a title.
@@ -209,24 +201,24 @@ def _table_entries(header: Line, rows: list[Line], section_kind: str) -> Iterato
 
     columns = {place: heading for place, cell in enumerate(header.cells) if (heading := _value_heading(cell))}
     # Beside a column called value, one such as `ESR (ohm)` or `Resistance` describes the part and is not its value.
-    for names in (_VALUE_HEADINGS, tuple(word for words in KIND_WORDS.values() for word in words)):
+    for names in (_VALUE_HEADINGS, tuple(word for words in parts_list.KIND_WORDS.values() for word in words)):
         if named := [p for p in columns if any(word in names for word, _ in name_and_unit(header.cells[p]))]:
             columns = {place: columns[place] for place in named}
             break
     # A column called type may hold C0G and X7R, and then does not tell the kind.
-    kind_places = [p for p in places(_KIND_HEADINGS) if any(kind_named(cell_at(row, p)) for row in rows)][:1]
+    kind_places = [p for p in places(_KIND_HEADINGS) if any(parts_list.kind_named(cell_at(row, p)) for row in rows)][:1]
     narrowest = min((len(row.cells) for row in rows), default=0)
-    parts_list = PartsList(header, rows)
+    listed = parts_list.PartsList(header, rows)
     for row in rows:
         try:
             check_width(row, header, narrowest)
             if any(map(_is_none_left, row.under(header, _COUNT_HEADINGS))):
-                raise SkippedError("none in stock")
-            designated = parts_list.kind_of(row)
-            if names_parts(header) and all(is_blank(cell_at(row, place)) for place in columns):
-                kind, text = parts_list.part_in(row, designated)
+                raise parts_list.SkippedError("none in stock")
+            designated = listed.kind_of(row)
+            if parts_list.names_parts(header) and all(is_blank(cell_at(row, place)) for place in columns):
+                kind, text = listed.part_in(row, designated)
                 yield _Entry(row.number, text, kind=kind, is_exported=True)
-        except SkippedError as reason:
+        except parts_list.SkippedError as reason:
             yield _Entry(row.number, skipped=str(reason))
             continue
         except ValueError as error:
@@ -237,14 +229,14 @@ def _table_entries(header: Line, rows: list[Line], section_kind: str) -> Iterato
         for place, heading in columns.items():
             if is_blank(text := cell_at(row, place)):
                 continue
-            kind = kind_named(said) or heading.kind or designated or section_kind
+            kind = parts_list.kind_named(said) or heading.kind or designated or section_kind
             entry = _Entry(row.number, text, label or heading.label, kind, is_exported=bool(designated))
-            if not said or kind_named(said) or designated:
+            if not said or parts_list.kind_named(said) or designated:
                 yield entry
             elif _readings(entry):
                 raise ValueError(f"line {row.number}: the kind {shown(said)} is not R, C or L; mend or remove the row")
             else:
-                yield _Entry(row.number, skipped=OTHER_PART)
+                yield _Entry(row.number, skipped=parts_list.OTHER_PART)
 
 
 def _is_none_left(count: str) -> bool:

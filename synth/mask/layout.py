@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from synth.arrays import clipped
 from synth.errors import InputError
 from synth.mask import quantities
 from synth.mask.curves import Band
@@ -174,13 +175,9 @@ def _in_time(spec: Spec, mask: Mask) -> Iterator[Requirement]:
     if spec.overshoot is not None:
         edge_hz = mask.passbands[0].high_hz
         stop_hz = min((band.low_hz for band in mask.stopbands if band.low_hz > edge_hz), default=2 * edge_hz)
-        cycles = _within(_RINGING_CYCLES * edge_hz / (stop_hz - edge_hz), _SETTLING_CYCLES)
-        harmonics = Band(edge_hz / (2 * cycles), edge_hz * _within(3 * stop_hz / edge_hz, _HARMONICS_REACH))
+        cycles = clipped(_RINGING_CYCLES * edge_hz / (stop_hz - edge_hz), *_SETTLING_CYCLES)
+        harmonics = Band(edge_hz / (2 * cycles), edge_hz * clipped(3 * stop_hz / edge_hz, *_HARMONICS_REACH))
         yield quantities.Overshoot("overshoot", (harmonics,), spec.overshoot, reference=mask.passbands)
-
-
-def _within(value: float, ends: tuple[float, float]) -> float:
-    return min(max(value, ends[0]), ends[1])
 
 
 def stated_mask(spec: Spec, *, active: bool) -> Mask:

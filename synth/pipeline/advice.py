@@ -9,9 +9,9 @@ from typing import Any
 from synth.approximation.families import BY_NAME
 from synth.errors import InputError, UnrealizableError
 from synth.export.record import BenchCheck, Redesign
+from synth.mask.mask import Check
 from synth.mask.quantities import ReturnLoss
 from synth.mask.requirement import Bound, Target
-from synth.mask.verdict import Check
 from synth.notes import Note
 from synth.pipeline.choice import BUDGET, Choice, NoCircuitError, choose, choose_if_met
 from synth.pipeline.findings import misses_by_a_spike

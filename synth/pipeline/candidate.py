@@ -21,7 +21,7 @@ from synth.pipeline.ranking import GOOD_YIELD, Merits, Rank, merits_of, rank
 from synth.realization.single_supply import with_any_coupling, with_supply
 from synth.realization.topology import Realization
 from synth.spec.keys import Spec
-from synth.tuning.centring import roughly_centred
+from synth.tuning.centring import balanced_for_yield, roughly_centred
 from synth.tuning.objective import Objective
 from synth.tuning.optimize import centre_problem, standard_values
 from synth.tuning.problem import Problem
@@ -113,7 +113,7 @@ class Candidate:
             centred.margin < 0 or centred.problem.mask != exact.mask
         ):
             yield NextStep("Fitting", merits_of(Judgement(self.spec, exact.ideal, exact.mask, centred.circuit)))
-        self._keep(self._rounded(exact, centred))
+        self._keep(self._rounded(exact, balanced_for_yield(centred)))
 
     def _for_yield(self, exact: Realization, start: Circuit, hope: Merits) -> Iterator[NextStep]:
         """Design for the bench as well; and only where that fails, for the spec as it is stated."""
@@ -130,6 +130,7 @@ class Candidate:
             if centred.margin >= 0:
                 gain = _ROUNDING_GAIN_OF_STAGES if start.opamps else _ROUNDING_GAIN
                 yield NextStep(f"Rounding{stage}", self._with_yield(hope, centred, centred.logs, closer=gain))
+                centred = balanced_for_yield(centred)
                 single = self._rounded(exact, centred)
                 self._keep(single)
                 if self.spec.combine > 1:

@@ -18,7 +18,7 @@ from synth.approximation.approximation import responses_of
 from synth.approximation.families import BY_NAME
 from synth.arrays import decibels
 from synth.circuit.catalogue import catalogue, opamp_model
-from synth.circuit.circuit import Circuit, Part
+from synth.circuit.circuit import Part
 from synth.circuit.conditions import at_temperature, with_opamp
 from synth.circuit.grades import closest_sold, practical_range
 from synth.circuit.rewiring import sides_of
@@ -236,7 +236,8 @@ def _bandwidth_spread(found: Judgement) -> Iterator[Note]:
 def _stopband_climb(found: Judgement) -> Iterator[Note]:
     """Output resistance and self-resonance let a signal round the filter, inside the judged range or above it."""
     circuit, mask = found.circuit, found.mask
-    limit_hz = circuit.models.opamp.gbw_hz if circuit.opamps else _lowest_resonance_hz(circuit)
+    resonances_hz = filter(None, (circuit.model_of(part).srf_hz for part in circuit.parts))
+    limit_hz = circuit.models.opamp.gbw_hz if circuit.opamps else min(resonances_hz, default=None)
     if not (limit_hz and mask.stopbands) or any(band.high_hz == mask.span_hz[1] for band in mask.passbands):
         return
     highest = max(mask.of(Attenuation), key=lambda each: each.bands[0].high_hz)
@@ -260,10 +261,6 @@ def _stopband_climb(found: Judgement) -> Iterator[Note]:
         f"{format_hz(from_hz, 2)}{place}, and only {loss_db[worst]:.0f} dB at {format_hz(frequencies[worst], 2)}. "
         f"{cure} would help.",
     )
-
-
-def _lowest_resonance_hz(circuit: Circuit) -> float:
-    return min(filter(None, (circuit.model_of(part).srf_hz for part in circuit.parts)), default=0.0)
 
 
 def _loading(found: Judgement) -> Iterator[Note]:

@@ -18,8 +18,7 @@ from synth.circuit.grades import with_closest_sold
 from synth.circuit.models import OpAmpModel
 from synth.export.record import MOST_BOARDS, BenchCheck, BenchYield, Outcome
 from synth.export.summary import misses
-from synth.mask.mask import Mask
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Mask, Verdict
 from synth.pipeline.problem import is_textbook
 from synth.realization.topology import top_edge_hz
 from synth.spec.keys import Spec
@@ -160,14 +159,8 @@ class Judgement:
         seed, distribution, tell = self.spec.seed, self.spec.distribution, self.progress
         if not tell or samples <= _MOST_BENCH_SAMPLES:
             return _kept_yield(circuit, self.mask, samples=samples, seed=seed, distribution=distribution)
-        return estimate_yield(
-            circuit,
-            self.mask,
-            samples=samples,
-            seed=seed,
-            distribution=distribution,
-            progress=lambda done, total: tell(done, total, "Estimating yield"),
-        )
+        estimate = partial(estimate_yield, samples=samples, seed=seed, distribution=distribution)
+        return estimate(circuit, self.mask, progress=lambda done, total: tell(done, total, "Estimating yield"))
 
 
 def trimming_for(spec: Spec, circuit: Circuit, mask: Mask) -> Trimming | None:

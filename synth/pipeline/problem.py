@@ -20,9 +20,8 @@ from synth.mask.quantities import Attenuation
 from synth.mask.requirement import Requirement
 from synth.realization.topology import top_edge_hz, topology_named
 from synth.spec.keys import Spec
-from synth.tuning.available import Pairing
 from synth.tuning.entries import inventories_for, with_nearest_entries
-from synth.tuning.problem import Problem, variables_of
+from synth.tuning.problem import Pairing, Problem, variables_of
 from synth.tuning.traits import Traits
 
 _PLAINLY_SHORT_DB, _GIVEN_UP_DB = 1.0, 1.5

@@ -160,12 +160,6 @@ def _is_lifted(part: Part, lifted: set[str]) -> bool:
     return part.kind == "R" and GROUND in part.nodes and bool(lifted & set(part.nodes))
 
 
-def needs_buffer(circuit: Circuit) -> bool:
-    """Whether a resistor of the filter would carry signal current into the reference."""
-    lifted = lifted_nodes(circuit)
-    return any(_is_lifted(part, lifted) for part in circuit.parts)
-
-
 def needs_input_coupling(circuit: Circuit) -> bool:
     return circuit.input.plus in lifted_nodes(circuit)
 
@@ -200,7 +194,8 @@ def on_single_supply(circuit: Circuit, volts: float, input_f: float, output_f: f
         if port != inside:
             builder.begin(OUTPUT_COUPLING, inside.plus, port.plus)
             builder.add("C", output_f, (inside.plus, port.plus), "C")
-    builder.add_reference(buffered=needs_buffer(circuit))
+    # A resistor of the filter that returns to the reference would carry signal current into it.
+    builder.add_reference(buffered=any(_is_lifted(part, lifted) for part in circuit.parts))
     return builder.circuit.with_supply(volts)
 
 

@@ -6,6 +6,7 @@ compiling then need no knowledge of elements.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -14,7 +15,6 @@ import numpy as np
 from synth.arrays import Complexes, Floats, Integers
 from synth.circuit.circuit import GROUND, Circuit, Element, OpAmp
 from synth.circuit.models import CrystalModel, PartModel
-from synth.solver.sums import RowSums
 
 Pattern = tuple[tuple[int, int], ...]
 """A sparse vector of (index, ±1)."""
@@ -27,6 +27,28 @@ UNIT: Shape = (1.0, 0.0, 1.0, 0.0)
 
 KEPT = 64
 """Entries in each of the solver's caches: a search turns between a few candidates, their stages and conditions."""
+
+
+class RowSums:
+    """A sparse matrix of ±1. Each of its sums is given as (row, sign) pairs, and none is empty."""
+
+    def __init__(self, sums: Iterable[Sequence[tuple[int, int]]]) -> None:
+        # The first layer holds every sum's first term, the next the second term of those that have one, and so on.
+        layers: dict[int, list[tuple[int, int, int]]] = {}
+        for place, terms in enumerate(sums):
+            for depth, (row, sign) in enumerate(terms):
+                layers.setdefault(depth, []).append((place, row, sign))
+        tables = (np.array(layer).T for layer in layers.values())
+        self._layers = [(places, rows, signs[:, None] if signs.min() < 0 else None) for places, rows, signs in tables]
+
+    def of(self, array: Complexes | Floats) -> Complexes:
+        layers = (
+            (places, array[rows] if signs is None else array[rows] * signs) for places, rows, signs in self._layers
+        )
+        _, total = next(layers)
+        for places, terms in layers:
+            total[places] += terms
+        return np.asarray(total)
 
 
 @dataclass(frozen=True)

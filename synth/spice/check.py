@@ -9,10 +9,9 @@ from synth.analysis.transient import peak_trace, settled_step
 from synth.circuit.circuit import Circuit
 from synth.errors import SurroundingsError
 from synth.mask.curves import Gain, Probe, Sweep
-from synth.mask.mask import Mask
+from synth.mask.mask import Check, Mask, Verdict, judge
 from synth.mask.quantities import Overshoot
 from synth.mask.requirement import Requirement
-from synth.mask.verdict import Check, Verdict, judge
 from synth.solver.poles import is_stable
 from synth.spice.engine import SAVE, Engine, SimulationError, find_engine
 from synth.spice.figures import Segment, frequencies_of, mask_segments

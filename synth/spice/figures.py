@@ -12,20 +12,7 @@ import numpy as np
 from synth.analysis.transient import settled_step
 from synth.arrays import Floats
 from synth.circuit.circuit import Circuit
-from synth.mask.curves import (
-    ALL_TIME,
-    OPEN_OHM,
-    Band,
-    Curve,
-    Deviation,
-    Gain,
-    GroupDelay,
-    InputMagnitude,
-    Outline,
-    Reflection,
-    Sum,
-    Valley,
-)
+from synth.mask import curves
 from synth.mask.mask import Mask
 from synth.mask.quantities import CurveError, Dip, Overshoot, Ripple
 from synth.mask.requirement import Bound, Extreme, Requirement, Target, highest, lowest
@@ -125,7 +112,7 @@ def mask_segments(mask: Mask, points: int = _POINTS, *, coarse: bool = False) ->
     return [segment for band in mask.bands for segment in _band_segments(mask, band, points, coarse)]
 
 
-def _band_segments(mask: Mask, band: Band, points: int = _POINTS, coarse: bool = False) -> list[Segment]:
+def _band_segments(mask: Mask, band: curves.Band, points: int = _POINTS, coarse: bool = False) -> list[Segment]:
     low, high = band.low_hz, band.high_hz
     if low == high:
         return [Segment(low, high)]
@@ -156,24 +143,27 @@ def _voltage(circuit: Circuit, port: str) -> str:
 
 def figures_script(mask: Mask, circuit: Circuit) -> list[str]:
     """List the commands that print each requirement's measured value beside its limit."""
-    names: dict[tuple[Curve, Band, bool], str] = {}
+    names: dict[tuple[curves.Curve, curves.Band, bool], str] = {}
     lines = [line for curve in dict.fromkeys(term.curve for term in mask.extremes) for line in _setup(curve, circuit)]
     for number, band in enumerate(mask.bands, 1):
-        terms = [term for term in mask.extremes if band in term.bands and not isinstance(term.curve, Valley)]
-        curves = list(dict.fromkeys(term.curve for term in terms))
+        terms = [term for term in mask.extremes if band in term.bands and not isinstance(term.curve, curves.Valley)]
+        watched = list(dict.fromkeys(term.curve for term in terms))
         levels, delays = dict[str, tuple[str, bool]](), dict[str, tuple[str, bool]]()
         for curve, is_highest in dict.fromkeys((term.curve, term.highest) for term in terms):
-            name = f"band{number}_{'high' if is_highest else 'low'}{curves.index(curve) or ''}"
+            name = f"band{number}_{'high' if is_highest else 'low'}{watched.index(curve) or ''}"
             names[curve, band, is_highest] = name
-            (delays if isinstance(curve, GroupDelay) else levels)[name] = (_expression(curve, circuit), is_highest)
+            (delays if isinstance(curve, curves.GroupDelay) else levels)[name] = (
+                _expression(curve, circuit),
+                is_highest,
+            )
         lines += _extremes(levels, _band_segments(mask, band)) if levels else []
         lines += _extremes(delays, _delay_segments(band)) if delays else []
     for each in mask.of(Overshoot):
-        name = names[each.curve, ALL_TIME, True] = f"overshoot{each.output or ''}"
+        name = names[each.curve, curves.ALL_TIME, True] = f"overshoot{each.output or ''}"
         lines += StepRun.of(each, circuit).script(output_voltages(circuit)[each.output], name)
     for dip in mask.of(Dip):
         name = names[dip.curve, dip.bands[0], True] = f"valley{dip.output or ''}"
-        lines += _deepest_valley(name, _expression(Gain(dip.output), circuit), dip.bands[0])
+        lines += _deepest_valley(name, _expression(curves.Gain(dip.output), circuit), dip.bands[0])
 
     def formula(term: Extreme) -> str:
         each = [names[term.curve, band, term.highest] for band in term.bands]
@@ -187,8 +177,8 @@ def figures_script(mask: Mask, circuit: Circuit) -> list[str]:
         lines += [f"let figure = {figure}", f'echo "{label} = $&figure {unit}, asked {asked} {unit}"']
     for output in dict.fromkeys(each.output for each in mask.of(Ripple)):
         passing = tuple(band for each in mask.of(Ripple) if each.output == output for band in each.bands)
-        lines.append(f"let peak = {formula(highest(Gain(output), passing))}")
-        lines.append(f"let dip = {formula(lowest(Gain(output), passing))}")
+        lines.append(f"let peak = {formula(highest(curves.Gain(output), passing))}")
+        lines.append(f"let dip = {formula(lowest(curves.Gain(output), passing))}")
         which = f" of output {output + 1}" if output else ""
         lines.append(f'echo "passband gain{which} = $&dip to $&peak dB"')
     return lines
@@ -207,16 +197,16 @@ def _figure(requirement: Requirement, formula: Callable[[Extreme], str]) -> tupl
     return f"min(max({limit}, {low}), {high})", f"within {requirement.tolerance:.6g} {requirement.unit} of {limit}"
 
 
-def _setup(curve: Curve, circuit: Circuit) -> list[str]:
+def _setup(curve: curves.Curve, circuit: Circuit) -> list[str]:
     """Commands that leave in a constant what a curve is counted from."""
-    if not isinstance(curve, Deviation):
+    if not isinstance(curve, curves.Deviation):
         return []
     at_hz, name = curve.outline.reference_hz, f"level{curve.output}"
-    level = _over_outline(curve.outline, _expression(Gain(curve.output), circuit))
+    level = _over_outline(curve.outline, _expression(curves.Gain(curve.output), circuit))
     return [f"let {name} = 0", f"ac lin 1 {at_hz!r} {at_hz!r}", f"let const.{name} = {level}", "destroy all"]
 
 
-def _over_outline(outline: Outline, gain: str) -> str:
+def _over_outline(outline: curves.Outline, gain: str) -> str:
     """The gain less that of the outline's roots, in dB."""
 
     def term(root: complex) -> str:
@@ -227,28 +217,28 @@ def _over_outline(outline: Outline, gain: str) -> str:
     return gain + "".join(terms)
 
 
-def _expression(curve: Curve, circuit: Circuit) -> str:
+def _expression(curve: curves.Curve, circuit: Circuit) -> str:
     """The curve in ngspice's own terms, over one sweep."""
     match curve:
-        case Gain(output):
+        case curves.Gain(output):
             return f"db(mag({output_voltages(circuit)[output]}) + 1e-150)"
-        case Deviation(outline, output):
-            return f"{_over_outline(outline, _expression(Gain(output), circuit))} - const.level{output}"
-        case Sum(outline, inverted, level_db):
+        case curves.Deviation(outline, output):
+            return f"{_over_outline(outline, _expression(curves.Gain(output), circuit))} - const.level{output}"
+        case curves.Sum(outline, inverted, level_db):
             both = (" - " if inverted else " + ").join(output_voltages(circuit))
             return _over_outline(outline, f"db(mag({both}) + 1e-150) - ({level_db!r})")
-        case Reflection():
+        case curves.Reflection():
             return f"db(mag(2 * {_voltage(circuit, 'in')} / {circuit.drive!r} - 1) + 1e-150)"
-        case InputMagnitude():
+        case curves.InputMagnitude():
             signal, volts = input_signal(circuit)[0], _voltage(circuit, "in")
             amperes = f"({circuit.drive!r} - {signal}) / {circuit.source_ohm!r}" if circuit.source_ohm else signal
-            return f"mag({volts}) / (mag({amperes}) + {1 / OPEN_OHM!r})"
-        case GroupDelay(_, output):
+            return f"mag({volts}) / (mag({amperes}) + {1 / curves.OPEN_OHM!r})"
+        case curves.GroupDelay(_, output):
             return f"-deriv(cph({output_voltages(circuit)[output]})) / (2 * pi)"
     raise NotImplementedError(curve)
 
 
-def _deepest_valley(name: str, gain: str, band: Band) -> list[str]:
+def _deepest_valley(name: str, gain: str, band: curves.Band) -> list[str]:
     """Commands that leave it in a constant of this name."""
     last = _VALLEY_POINTS - 1
     return [
@@ -264,7 +254,7 @@ def _deepest_valley(name: str, gain: str, band: Band) -> list[str]:
     ]
 
 
-def _delay_segments(band: Band) -> list[Segment]:
+def _delay_segments(band: curves.Band) -> list[Segment]:
     """A delay is a slope: a single frequency needs a sweep too, and points close together would show only rounding."""
     if band.low_hz == band.high_hz:
         return [Segment(band.low_hz / 2, 1.5 * band.low_hz, 5)]

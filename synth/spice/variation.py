@@ -19,8 +19,7 @@ from synth.analysis.montecarlo.sampling import ENVELOPE_SAMPLES, envelope_grid
 from synth.analysis.sensitivity import Sensitivity
 from synth.arrays import Floats, decibels
 from synth.mask.curves import Probe
-from synth.mask.mask import Mask
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Mask, Verdict
 from synth.spice.engine import Engine, end_every_run
 from synth.spice.figures import Segment, frequencies_of, mask_segments, segments_through
 from synth.spice.simulate import Simulation, simulate

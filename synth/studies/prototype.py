@@ -33,9 +33,8 @@ from synth.export.summary import (
 )
 from synth.inputs.files import SpecSource, read_spec
 from synth.mask.layout import BandLimit, mask_of
-from synth.mask.mask import Mask
+from synth.mask.mask import Mask, Verdict
 from synth.mask.quantities import Attenuation, InputImpedance, InsertionLoss, ReturnLoss, Ripple
-from synth.mask.verdict import Verdict
 from synth.pipeline.findings import idle_key_notes
 from synth.pipeline.plans import forms_for, plans_for
 from synth.realization.topology import ideal_for

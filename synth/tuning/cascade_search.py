@@ -6,6 +6,7 @@ The combinations that look best stage by stage are then simulated whole.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -72,16 +73,9 @@ class Stage:
         anchoring = ranking.anchoring[np.ix_(own, own)]
         hessian = slopes.T @ slopes + anchoring
         coarse, fine = coarse_and_fine(problem.circuit, [problem.variables[k] for k in own])
-        found, costs = round_together(
-            Candidates.unpaired(self._centre[None]),
-            hessian,
-            available,
-            coarse,
-            following=fine,
-            width=_COARSE_WIDTH * effort,
-            reach=_COARSE_REACH + effort,
-            most_pairs=most_pairs,
-        )
+        rounded = partial(round_together, hessian=hessian, available=available, most_pairs=most_pairs)
+        start, width, reach = Candidates.unpaired(self._centre[None]), _COARSE_WIDTH * effort, _COARSE_REACH + effort
+        found, costs = rounded(start, sequence=coarse, following=fine, width=width, reach=reach)
         if fine:
             correction = np.linalg.solve(hessian[np.ix_(fine, fine)], slopes[:, fine].T)
             for _ in range(_CORRECTIONS):
@@ -89,9 +83,7 @@ class Stage:
                 found.logs[:, fine] -= np.clip(steps, -_LONGEST_CORRECTION, _LONGEST_CORRECTION)
             moves = found.logs - self._centre
             costs = np.sum(self._effect(found.logs)[1] ** 2, axis=1) + np.sum(moves @ anchoring * moves, axis=1)
-            found, costs = round_together(
-                found, hessian, available, fine, costs=costs, width=_OPTIONS * effort, most_pairs=most_pairs
-            )
+            found, costs = rounded(found, sequence=fine, costs=costs, width=_OPTIONS * effort)
         found = found[cheapest(costs, found.pairs, _OPTIONS * effort)]
         (factors, residuals), moves = self._effect(found.logs), found.logs - self._centre
         peak_moves = moves @ ranking.headroom[:, own].T

@@ -50,6 +50,7 @@ _MISMATCH = 0.4
 """The logarithm of the factor by which a ladder's impedance is moved off its terminations."""
 _CLEARLY_BETTER = 0.1
 _SLIGHT_FLAW = 0.5
+_PASSBAND_WEIGHTS = (0.4, 1.0)
 
 
 def centre(start: Objective, moving: Flags | None = None) -> Objective:
@@ -71,16 +72,26 @@ def centre(start: Objective, moving: Flags | None = None) -> Objective:
     return best
 
 
+def balanced_for_yield(centred: Objective) -> Objective:
+    """Try other shares of the margin between passband and stopband, and take the one that most samples pass with."""
+    if centred.problem.follows_ideal or not 0 < _merit(centred) < AMPLE_MARGIN:
+        return centred
+    moving = np.ones(len(centred.logs), dtype=bool)
+    others = (_climb(centred.moved_to(centred.logs, weight), moving, rounds=1) for weight in _PASSBAND_WEIGHTS)
+    found = [centred, *(other for other in others if other.nearby.worst_flaw[0] < _SLIGHT_FLAW)]
+    return max(found, key=lambda each: round(centred.trial_yield(each.logs), 2))
+
+
 def roughly_centred(start: Objective) -> Floats:
     """Take the first steps of centring, which are enough for an estimate of the yield."""
     return _Round(start, np.ones(len(start.logs), dtype=bool), _bounds(start)).run(_FIRST_STEPS)
 
 
-def _climb(start: Objective, moving: Flags) -> Objective:
+def _climb(start: Objective, moving: Flags, rounds: int = _ROUNDS) -> Objective:
     bounds = _bounds(start)
     enough = _FAIR_MARGIN if start.problem.follows_ideal else AMPLE_MARGIN
     latest, best, stalls = start, start, 0
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         before = _merit(best)
         if before >= enough:
             break

@@ -16,9 +16,8 @@ from synth.circuit.circuit import Circuit
 from synth.mask.quantities import Attenuation, PassbandGain, Ripple
 from synth.solver.fast import FastSolver
 from synth.solver.poles import is_stable
-from synth.tuning.available import REACH
 from synth.tuning.optimize import optimize
-from synth.tuning.problem import Problem, incidence
+from synth.tuning.problem import REACH, Problem, incidence
 
 _STARTS, _SCATTER = (24, 96, 96), 0.9
 """Starts of the coarse fit in each round, and their reach from the user's values: in the logarithm, a factor of 2.5."""

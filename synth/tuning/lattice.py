@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from synth.arrays import Flags, Floats, Integers
-from synth.tuning.available import REACH, AvailableValues
+from synth.tuning.problem import REACH, AvailableValues
 
 _TRUSTED_MOVE, _UNTRUSTED_COST = math.log(REACH) / 1.5, 1e3
 """The quadratic form promises gains from longer moves than this, which the circuit does not keep."""

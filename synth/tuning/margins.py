@@ -9,6 +9,7 @@ the distances to the window's top and bottom, with the top put at the curve's ty
 best place for it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +21,8 @@ from synth.mask.requirement import SLACK_DB, Extreme, Inequality, Requirement, T
 
 _TIE_DIGITS = 7
 """Extremes that agree to so many places are tied, as in an equal-ripple response."""
+_LEAST_VARIANCE = 0.25
+"""As a share of the median: it keeps one still point from taking all the weight."""
 _TARGET_SLACK = 0.9 * SLACK_DB
 """A follower's gain is a hair under 1 whatever its parts, and must count as met with no tolerance at all."""
 
@@ -30,6 +33,7 @@ class Window:
     scale: float
     top: Integers
     """The points that must lie under its top."""
+    weights: Floats
     bottom: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     heights: Floats = field(default_factory=lambda: np.zeros(0))
     """The points that must lie over its bottom, and how far that is under the top at each."""
@@ -50,8 +54,8 @@ class Window:
         return slice(self.start, self.bottom_rows.stop)
 
     def level(self, sweep: Sweep) -> Floats:
-        """Return the curve's mean under the top, for each candidate."""
-        return np.asarray(self.scale * sweep[self.curve].values[:, self.top].mean(axis=1))
+        """Return the curve's weighted mean under the top, for each candidate."""
+        return np.asarray(self.scale * sweep[self.curve].values[:, self.top] @ self.weights)
 
 
 @dataclass(frozen=True)
@@ -114,10 +118,19 @@ class Margins:
             self._limits.append(_Limit(inequality, points, scale, extra, scale * requirement.miss_unit))
             return
         (reference, _), (top, bottom) = inequality.terms, points
-        window = self._windows.setdefault(reference, Window(reference.curve, scale, top))
+        window = self._windows.setdefault(reference, Window(reference.curve, scale, top, np.ones(len(top)) / len(top)))
         window.bottom = np.append(window.bottom, bottom)
         window.heights = np.append(window.heights, np.full(len(bottom), window.scale * inequality.constant))
         window.miss_unit = min(window.miss_unit, window.scale * requirement.miss_unit)
+
+    def weigh(self, at_perturbed: Sweep, deviation_of: Callable[[Floats], Floats]) -> None:
+        """Take each window's level mostly from the points that tolerances move least, so that an edge keeps room."""
+        for window in self.windows:
+            values = window.scale * at_perturbed[window.curve].values[:, window.top]
+            for _ in range(2):
+                variance = deviation_of(values - window.level(at_perturbed)[:, None]) ** 2
+                weights = 1 / (variance + _LEAST_VARIANCE * np.median(variance))
+                window.weights = weights / weights.sum()
 
     def rows(self, sweep: Sweep, *, for_jacobian: bool = False) -> Floats:
         """Candidates × rows."""

@@ -104,8 +104,8 @@ class Case:
 class Objective:
     """Set up around the problem's circuit. A candidate is a row of the logarithms of the variables."""
 
-    def __init__(self, problem: Problem, first_level_db: Floats | None = None) -> None:
-        circuit, self.problem = problem.circuit, problem
+    def __init__(self, problem: Problem, first_level_db: Floats | None = None, weight: float = _WINDOW_WEIGHT) -> None:
+        circuit, self.problem, self.weight = problem.circuit, problem, weight
         self._incidence = incidence(circuit, problem.variables)
         self.logs = self._incidence @ np.log(circuit.values) / self._incidence.sum(axis=1)
         """The candidate that it is set up around."""
@@ -123,6 +123,8 @@ class Objective:
         self._spread = np.maximum(circuit.tolerances, least) / math.sqrt(3)
 
         signals = self._respond(np.exp(perturbed(np.log(self.circuit.values))))
+        for case, own in zip(self.cases, self._signals, strict=True):
+            case.margins.weigh(case.sweep(signals[:, own]), self._deviation)
         self.by_part = self.read(signals, for_jacobian=True)
         """Here, and with each part in turn perturbed."""
         all_free = len(self.logs) == len(circuit.parts)
@@ -138,10 +140,10 @@ class Objective:
         """Those of the conditions after the first."""
         return slice(self._rows[0].stop, self._rows[-1].stop)
 
-    def moved_to(self, logs: Floats) -> "Objective":
+    def moved_to(self, logs: Floats, weight: float | None = None) -> "Objective":
         """The same objective, set up around another candidate."""
         circuit = self.problem.circuit.with_values(self.values(logs))
-        return Objective(replace(self.problem, circuit=circuit), self.first_level_db)
+        return Objective(replace(self.problem, circuit=circuit), self.first_level_db, weight or self.weight)
 
     def for_problem(self, problem: Problem) -> "Objective":
         """Around the same values, for a problem that differs only in how it is to be rounded."""
@@ -250,7 +252,7 @@ class Objective:
             for window in case.margins.windows:
                 top = units[own][window.top_rows]
                 floor = _WINDOW_FLOOR[0] * np.median(top) + _WINDOW_FLOOR[1] * top.max()
-                units[own][window.rows] = _WINDOW_WEIGHT * (units[own][window.rows] + floor)
+                units[own][window.rows] = self.weight * (units[own][window.rows] + floor)
         return units
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from synth.analysis.sweep import check_builtin
 from synth.circuit.circuit import Circuit
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Verdict
 from synth.tuning.cascade_search import CascadeSearch, is_cascade
-from synth.tuning.centring import centre
+from synth.tuning.centring import balanced_for_yield, centre
 from synth.tuning.entries import Inventory, with_nearest_entries
 from synth.tuning.lattice import Candidates, Pool
 from synth.tuning.objective import AMPLE_MARGIN, Objective
@@ -51,7 +51,7 @@ def optimize(problem: Problem) -> Tuned:
     """Centre the circuit for its models and tolerances, and then choose standard values."""
     if not problem.variables:
         return Tuned(problem.circuit, _verdicts(problem, problem.circuit))
-    return standard_values(centre_problem(problem))
+    return standard_values(balanced_for_yield(centre_problem(problem)))
 
 
 def centre_problem(problem: Problem) -> Objective:
@@ -96,19 +96,15 @@ def _shortfall(tuned: Tuned) -> tuple[bool, bool, float]:
 
 
 def _for_least_loss(problem: Problem) -> Problem | None:
-    """With the least lossy entry of each value in place of the closest in tolerance. None if they are the same."""
-    usual = _inventories(problem)
+    """Take the least lossy entry of each value in place of the closest in tolerance. None if they are the same."""
+    usual, variables = _inventories(problem), []
     inventories = {kind: inventory.by_loss(kind) for kind, inventory in usual.items()}
     if inventories == usual:
         return None
-    variables = tuple(
-        replace(
-            each,
-            available=replace(each.available, inventory=inventories.get(problem.circuit.parts[each.parts[0]].kind)),
-        )
-        for each in problem.variables
-    )
-    return replace(problem, circuit=with_nearest_entries(problem.circuit, inventories), variables=variables)
+    for each in problem.variables:
+        inventory = inventories.get(problem.circuit.parts[each.parts[0]].kind)
+        variables.append(replace(each, available=replace(each.available, inventory=inventory)))
+    return replace(problem, circuit=with_nearest_entries(problem.circuit, inventories), variables=tuple(variables))
 
 
 def _rounded(objective: Objective) -> Tuned:

@@ -77,12 +77,8 @@ def with_shared_values(best: Candidates, ranking: Ranking) -> Candidates:
         others = np.unique(np.delete(logs, k)[np.delete((kinds == kinds[k]) & ~best.paired[0], k)].round(9))
         others = others[np.argsort(abs(others - logs[k]))[:_NEAREST]]
         others = others[abs(others - logs[k]) < _FURTHEST]
-        if (
-            best.paired[0, k]
-            or ranking.available[k].is_continuous
-            or not others.size
-            or abs(others[0] - logs[k]) < 1e-8
-        ):
+        is_alone = others.size and abs(others[0] - logs[k]) >= 1e-8
+        if best.paired[0, k] or ranking.available[k].is_continuous or not is_alone:
             continue
         following = [j for j in np.flatnonzero((stages == stages[k]) & ~best.paired[0]).tolist() if j != k]
         tried = _with_value(best, k, others, following, ranking)

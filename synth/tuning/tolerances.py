@@ -40,11 +40,8 @@ Grades = tuple[float, ...]
 
 def samples_for(spec: Spec) -> int:
     """The spec's, or more where a target near 100% needs them to be told from it."""
-    return (
-        max(spec.samples, math.ceil(100 * _FAILURES_WANTED / (100 - spec.target_yield)))
-        if spec.target_yield
-        else spec.samples
-    )
+    needed = math.ceil(100 * _FAILURES_WANTED / (100 - spec.target_yield)) if spec.target_yield else 0
+    return max(spec.samples, needed)
 
 
 def tightened(circuit: Circuit, mask: Mask, spec: Spec, fixed: Collection[str] = ()) -> Circuit:
@@ -62,10 +59,8 @@ def tightened(circuit: Circuit, mask: Mask, spec: Spec, fixed: Collection[str] =
 
     @cache
     def simulated(grades: Grades) -> float:
-        seed = spec.seed + _OTHER_SEED
-        return estimate_yield(
-            with_grades(grades), mask, samples=samples, seed=seed, distribution=spec.distribution
-        ).estimate
+        graded, seed = with_grades(grades), spec.seed + _OTHER_SEED
+        return estimate_yield(graded, mask, samples=samples, seed=seed, distribution=spec.distribution).estimate
 
     if simulated(start) >= needed:
         return circuit

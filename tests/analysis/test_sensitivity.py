@@ -8,7 +8,6 @@ from synth.analysis.sensitivity import sensitivity_at
 from synth.analysis.stages import stage_sensitivities
 from synth.arrays import NEPER_DB
 from synth.circuit.circuit import Block, OpAmp, Part
-from synth.errors import InputError
 from synth.mask.curves import Probe, Reflection
 from synth.solver.fast import ProbeSolver
 from tests.analysis.benches import LOSSY, SLOW_OPAMP, cascade, equal_part_stage, ngspice_ac, rc_lowpass
@@ -77,12 +76,6 @@ def test_sum_rules(seed):
 def test_an_exact_null_gives_numbers():
     entry = sensitivity_at(cascade([0.7], highpass=True), [0]).as_json()[0]
     assert set(json.loads(json.dumps(entry, allow_nan=False))["sensitivity"].values()) == {0}
-
-
-@pytest.mark.parametrize("frequencies", [[], [-1], [math.nan], [math.inf], [[1, 2]]])
-def test_bad_frequencies_are_refused(frequencies):
-    with pytest.raises(InputError, match=r"^frequencies_hz: "):
-        sensitivity_at(rc_lowpass(), frequencies)
 
 
 @pytest.mark.parametrize(

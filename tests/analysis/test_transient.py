@@ -156,11 +156,6 @@ def test_tones_are_as_in_ngspice_once_it_has_settled():
     [
         (lambda: step_response(sallen_key(swapped=True)), "unstable"),
         (lambda: tone_response(sallen_key(swapped=True), [Tone(1)], [0]), "unstable"),
-        (lambda: tone_response(rc_lowpass(), [], [0]), "^tones"),
-        (lambda: tone_response(rc_lowpass(), [Tone(-1)], [0]), "^tones"),
-        (lambda: tone_response(rc_lowpass(), [Tone(1)], [math.inf]), "^times_s"),
-        (lambda: signal_response(rc_lowpass(), [0, math.nan], 1e3), "^signal"),
-        (lambda: signal_response(rc_lowpass(), [0, 1], 0), "^rate_hz"),
         (lambda: transfer_step_response([], [1], 0), "^poles"),
         (lambda: transfer_step_response([0, 0], [-1], 0), "^poles"),
         (lambda: transfer_step_response([math.inf], [-1], 0), "finite"),

@@ -4,7 +4,7 @@ import numpy as np
 
 from synth.mask.curves import Response
 from synth.mask.layout import BandLimit, mask_of
-from synth.mask.verdict import judge
+from synth.mask.mask import judge
 
 PASSBANDS = (BandLimit(30, 50, 1.0), BandLimit(300, 500, 2.0))
 STOPBANDS = (BandLimit(1, 10, 40.0), BandLimit(100, 200, 30.0), BandLimit(1000, 3000, 50.0))

@@ -5,9 +5,8 @@ import pytest
 
 from synth.mask.curves import Band, Response
 from synth.mask.layout import BandLimit, mask_of
-from synth.mask.mask import Mask
+from synth.mask.mask import Mask, judge
 from synth.mask.quantities import Attenuation, Delay, InsertionLoss, PassbandGain, Ripple
-from synth.mask.verdict import judge
 from tests.mask.responses import dual_band_mask, sweep_of, verdict_on
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from synth.mask.curves import Band, Gain, Reflection, Response, Trace
 from synth.mask.layout import BandLimit, mask_of
+from synth.mask.mask import judge
 from synth.mask.quantities import Attenuation, InsertionLoss, ReturnLoss, Ripple
-from synth.mask.verdict import judge
 from tests.mask.responses import GAIN_DB, PASSBANDS, STOPBANDS, dual_band_mask, sweep_of, verdict_on
 
 MASK = dual_band_mask(max_loss_db=3.5, return_loss_db=15, gain_db=-1)

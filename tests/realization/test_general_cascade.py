@@ -14,7 +14,7 @@ from synth.circuit.models import Models, OpAmpModel
 from synth.export.schematic.network import Lettering
 from synth.export.schematic.stage import stage_figure
 from synth.realization.cascade.cascade import plan_cascade, wire_cascade
-from synth.realization.cascade.compensation import predistorted
+from synth.realization.cascade.mending import predistorted
 from synth.solver.accurate import Solver
 
 HZ = np.geomspace(30, 30e3, 40)

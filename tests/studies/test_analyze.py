@@ -160,6 +160,12 @@ def test_a_sampled_step(file, table, rate):
     [
         ({"at": ["loud"]}, "at: "),
         ({"at": [-1]}, "at: "),
+        ({"at": [math.nan]}, "at: "),
+        ({"at": [math.inf]}, "at: "),
+        ({"at": [[1, 2]]}, "at: "),
+        ({"tones": [-1]}, "tone: "),
+        ({"tones": ["1k:inf"]}, "tone: "),
+        ({"signal": [0, 1], "rate": 0}, "signal: "),
         ({"tones": ["1k:1:2:3"]}, "tone: "),
         ({"tones": [1, 1e9]}, "tone: the highest"),
         ({"signal": [1, 2]}, "signal: .*rate"),

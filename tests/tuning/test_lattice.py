@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from synth.tuning.available import AvailableValues
 from synth.tuning.lattice import Candidates, cheapest, round_together
+from synth.tuning.problem import AvailableValues
 
 STOCK = np.array([1.0, 1.2, 1.5, 1.8, 2.2])
 AVAILABLE = [AvailableValues(STOCK, (0.1, 10), (1, 2.2))] * 4

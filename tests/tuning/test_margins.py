@@ -4,7 +4,7 @@ from scipy.optimize import linprog
 
 from synth.mask.curves import Gain, GroupDelay, Reflection, Trace
 from synth.mask.layout import mask_of
-from synth.mask.verdict import judge
+from synth.mask.mask import judge
 from synth.tuning.margins import Margins
 from tests.mask.responses import GAIN_DB, PASSBANDS, STOPBANDS
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from synth.circuit.circuit import Part
-from synth.tuning.available import AvailableValues
-from synth.tuning.problem import coarse_and_fine, incidence, populated, variables_of
+from synth.tuning.problem import AvailableValues, coarse_and_fine, incidence, populated, variables_of
 from tests.tuning.by_hand import ANY_VALUE, E12, STANDARD, sallen_key
 
 FEW = AvailableValues(np.array([1.0, 2.2, 4.7, 10.0]), (0.1, 100), (1, 10))

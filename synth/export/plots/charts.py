@@ -11,7 +11,7 @@ from synth.arrays import Floats, decibels
 from synth.export.plots.chart import Axis, Chart, Line, Spread, Style, View, Zone, padded
 from synth.export.plots.plot_data import PlotData, Trace
 from synth.mask.curves import Band, Curve, Gain, GroupDelay, Reflection
-from synth.mask.mask import Mask
+from synth.mask.mask import Mask, Verdict
 from synth.mask.quantities import (
     Attenuation,
     CurveError,
@@ -23,7 +23,6 @@ from synth.mask.quantities import (
     Ripple,
     SumError,
 )
-from synth.mask.verdict import Verdict
 from synth.spec.units import HALF_POWER_DB, format_hz, format_quantity
 
 StepCurve = tuple[str, Floats, Floats]

@@ -17,9 +17,8 @@ from synth.circuit.circuit import Circuit
 from synth.circuit.rewiring import seen_at
 from synth.export.plots.chart import Spread, Views, curve_views, mask_views
 from synth.export.record import Record
-from synth.mask.mask import Mask
+from synth.mask.mask import Check, Mask, Verdict
 from synth.mask.requirement import Requirement
-from synth.mask.verdict import Check, Verdict
 from synth.solver.accurate import Solver
 from synth.solver.poles import circuit_poles
 

@@ -13,8 +13,6 @@ Wires do not cross. An op-amp's three rows are a step apart, so on them no part 
 
 import re
 
-from synth.export.schematic import variant_drawings
-
 _SALLEN_KEY = """
            ┌─────────Y4────────────┐
            │                       │
@@ -29,30 +27,17 @@ in──Y1──*──┼──Y3──*──┬────────+    �
            0         0   0
 """
 
-_MULTIPLE_FEEDBACK = """
-           ┌─────────Y3────────┐
-           │                   │
-           │         ┌────Y5───┤
-           │         │         │
-in──Y1──*──┼──Y4──*──┴────-    │
-           │              U1───┴──out
-           │            ┌─+
-           │            │
-           Y2           0
-           │
-           0
-"""
 
-_DAMPED_MULTIPLE_FEEDBACK = """
-                  ┌─────────C2────────┐
+_MULTIPLE_FEEDBACK = """
+                  ┌─────────Y3────────┐
                   │                   │
-                  │         ┌────R2───┤
+                  │         ┌────Y5───┤
                   │         │         │
-in──Rd──*──C1──*──┼──C3──*──┴────-    │
+in──Rd──*──Y1──*──┼──Y4──*──┴────-    │
                   │              U1───┴──out
                   │            ┌─+
                   │            │
-                  R1           0
+                  Y2           0
                   │
                   0
 """
@@ -127,15 +112,6 @@ in──R1──*──┴────-    │
               0
 """
 
-_INVERTING_HIGHPASS = """
-                  ┌────R2───┐
-                  │         │
-in──R1──*──C1──*──┴────-    │
-                       U1───┴──out
-                     ┌─+
-                     │
-                     0
-"""
 
 _INVERTING_BANDPASS = """
                   ┌────C2───┐
@@ -168,27 +144,8 @@ in───Y1───*──┴───-   │       │       │          �
 """
 
 # Rl would cross the wire to the output. So the loop is cut after U1, which then comes last.
-_TOW_THOMAS_WITH_RL = """
-          ┌───────────────────*───R2─────────────────────┐
-          │                                              │
-          │                                      ┌───Rq──┤
-          │                                      │       │
-          ├───C2──┐          ┌───R4──┐           ├───C1──┤
-          │       │          │       │           │       │
-in─┬─Rl─*─┴───-   │          │       │           │       │
-   │          U2──┴─*─R3──*──┴───-   │           │       │
-   │        ┌─+                  U3──┴─*─R1──*───┼───-   │
-   │        │                  ┌─+               │   U1──┴──out
-   │        │                  │                 │ ┌─+
-   │        │                  │                 │ │
-   │        0                  0                 │ 0
-   │                                             │
-   ├───────────────Rd──*──Ch─────────────────────┤
-   │                                             │
-   └──────────────────────Rb─────────────────────┘
-"""
 
-_TOW_THOMAS_WITH_RN = """
+_TOW_THOMAS_WITH_RL = """
           ┌───────────────────*───R2─────────────────────┐
           │                                              │
           │                                      ┌───Rq──┤
@@ -205,7 +162,9 @@ in─┬─Rl─*─┴───-   │          │       │           │    
    │                         │                   │
    ├───────────────Rn────────┘                   │
    │                                             │
-   └───────────────Rd──*──Ch─────────────────────┘
+   ├───────────────Rd──*──Ch─────────────────────┤
+   │                                             │
+   └──────────────────────Rb─────────────────────┘
 """
 
 _RC_ALLPASS = """
@@ -285,6 +244,110 @@ in──Rg──*──┴──R1──┴──*──┴────-    │
                            0
 """
 
+_THIRD_ORDER_SALLEN_KEY = """
+                         ┌─────────Y6────────────┐
+                         │                       │
+in──Y1──*──┬───┬──Y4──*──┴──Y5──*──┬────────+    │
+           │   │                   │        U1───┼──out
+           │   │                   │   ┌────-    │
+           │   │                   │   │         │
+           │   │                   │   ├─*──Rf───┘
+           │   │                   │   │
+           Y2  Y3                  Y7  Rg
+           │   │                   │   │
+           0   0                   0   0
+"""
+
+_THIRD_ORDER_MULTIPLE_FEEDBACK = """
+                     ┌─────────R2────────┐
+                     │                   │
+                     │         ┌────C2───┤
+                     │         │         │
+in──R0──*──┬──R1──*──┼──R3──*──┴────-    │
+           │         │              U1───┴──out
+           │         │            ┌─+
+           │         │            │
+           C0        C1           0
+           │         │
+           0         0
+"""
+
+_PLAIN_LOWPASS = """
+in──R1──┬───┬──out
+        │   │
+        R2  C1
+        │   │
+        0   0
+"""
+
+_PLAIN_HIGHPASS = """
+in──R2──*──C1──┬──out
+               │
+               R1
+               │
+               0
+"""
+
+_TWIN_T = """
+                     ┌──────────────C3─────────────────────┐
+                     │                                     │
+           ┌──R1──*──┴──R2──┐                              │
+           │                │                              │
+in──Rd──*──┤                ├──*──┬───┬───────────────+    │
+           │                │     │   │               U1───┼──out
+           │                │     │   │          ┌────-    │
+           │                │     │   │          │         │
+           └──C1──*──┬──C2──┘     R5  C4         ├─*──Rf───┤
+                     │            │   │          │         │
+                     │            0   0          Rg        │
+                     │                           │         │
+                     │                           0         │
+                     │                                     │
+                     ├──────────────R4─────────────────────┘
+                     │
+                     R3
+                     │
+                     0
+"""
+
+_BAINTER = """
+                             ┌───────────────R4──────────────────┐
+                             │                                   │
+          ┌───R2──┐          ├───C1──┐                           │
+          │       │          │       │                           │
+in─┬─R1─*─┴───-   │          │       │                           │
+   │          U1──┴─*─R3──*──┴───-   │                           │
+   │        ┌─+                  U2──┴─*─R5──*──┬───────────+    │
+   │        │                  ┌─+              │           U3───┼──out
+   │        │                  │                │      ┌────-    │
+   │        │                  │                │      │         │
+   │        0                  0                │      ├─*──Rf───┘
+   │                                            │      │
+   └───────────────────C2───────────────────────┘      Rg
+                                                       │
+                                                       0
+"""
+
+_FLEISCHER_TOW = """
+          ┌───────────────────────R1─────────────────────┐
+          │                                              │
+          │                  ┌───Rq──┐                   │
+          │                  │       │                   │
+          ├───C1──┐          ├───C2──┤           ┌───R4──┤
+          │       │          │       │           │       │
+in─┬─Rl─*─┴───-   │          │       │           │       │
+   │          U1──┴─*─R2──*──┼───-   │           │       │
+   │        ┌─+              │   U2──┴─*─R3──*───┼───-   │
+   │        │                │ ┌─+               │   U3──┴──out
+   │        │                │ │                 │ ┌─+
+   │        │                │ │                 │ │
+   │        0                │ 0                 │ 0
+   │                         │                   │
+   ├───────────────Rb────────┘                   │
+   │                                             │
+   └──────────────────────Rh─────────────────────┘
+"""
+
 
 def _with_roles(drawing: str, roles: str) -> str:
     """Puts the roles in place of Y1, Y2 and so on."""
@@ -296,7 +359,7 @@ DRAWINGS = {
     "sallen-key-highpass": [_with_roles(_SALLEN_KEY, "C1 C3 C2 R1 R2")],
     "sallen-key-bandpass": [_with_roles(_SALLEN_KEY, "R1 C1 C2 R3 R2")],
     "mfb-lowpass": [_with_roles(_MULTIPLE_FEEDBACK, "R1 C1 R2 R3 C2")],
-    "mfb-highpass": [_with_roles(_MULTIPLE_FEEDBACK, "C1 R1 C2 C3 R2"), _DAMPED_MULTIPLE_FEEDBACK],
+    "mfb-highpass": [_with_roles(_MULTIPLE_FEEDBACK, "C1 R1 C2 C3 R2")],
     "mfb-bandpass": [_with_roles(_MULTIPLE_FEEDBACK, "R1 R2 C1 C2 R3")],
     "dual-amplifier-bandpass": [_DUAL_AMPLIFIER],
     "rc-lowpass": [_RC_LOWPASS],
@@ -304,23 +367,22 @@ DRAWINGS = {
     "amplifier": [_AMPLIFIER],
     "inverting-amplifier": [_INVERTING_LOWPASS],
     "inverting-lowpass": [_INVERTING_LOWPASS],
-    "inverting-highpass": [_INVERTING_HIGHPASS],
+    "inverting-highpass": [_INVERTING_BANDPASS],
     "inverting-bandpass": [_INVERTING_BANDPASS],
     "tow-thomas": [
         _with_roles(_TOW_THOMAS, "Rb"),
         _with_roles(_TOW_THOMAS, "Ch"),
         _with_roles(_TOW_THOMAS.replace("───Y1───*", "─Rd─*Y1─*"), "Ch"),
         _TOW_THOMAS_WITH_RL,
-        _TOW_THOMAS_WITH_RN,
     ],
-    "sallen-key-lowpass-3": [_with_roles(variant_drawings.THIRD_ORDER_SALLEN_KEY, "R0 C0 R3 R1 R2 C1 C2")],
-    "sallen-key-highpass-3": [_with_roles(variant_drawings.THIRD_ORDER_SALLEN_KEY, "C0 R0 C3 C1 C2 R1 R2")],
-    "mfb-lowpass-3": [variant_drawings.THIRD_ORDER_MULTIPLE_FEEDBACK],
-    "plain-lowpass": [variant_drawings.PLAIN_LOWPASS],
-    "plain-highpass": [variant_drawings.PLAIN_HIGHPASS],
-    "twin-t": [variant_drawings.TWIN_T],
-    "bainter": [variant_drawings.BAINTER],
-    "fleischer-tow": [variant_drawings.FLEISCHER_TOW],
+    "sallen-key-lowpass-3": [_with_roles(_THIRD_ORDER_SALLEN_KEY, "R0 C0 R3 R1 R2 C1 C2")],
+    "sallen-key-highpass-3": [_with_roles(_THIRD_ORDER_SALLEN_KEY, "C0 R0 C3 C1 C2 R1 R2")],
+    "mfb-lowpass-3": [_THIRD_ORDER_MULTIPLE_FEEDBACK],
+    "plain-lowpass": [_PLAIN_LOWPASS],
+    "plain-highpass": [_PLAIN_HIGHPASS],
+    "twin-t": [_TWIN_T],
+    "bainter": [_BAINTER],
+    "fleischer-tow": [_FLEISCHER_TOW],
     "rc-allpass": [_RC_ALLPASS],
     "delyiannis-allpass": [_DELYIANNIS_ALLPASS],
     "low-shelf": [_LOW_SHELF],

@@ -18,6 +18,7 @@ from synth.export.schematic.drawings import DRAWINGS
 from synth.export.schematic.network import Lettering, NoDrawingError, name_figure, network_figure, opamp_figure
 from synth.export.schematic.primitives import DOWN, RIGHT, Box, Figure, Ground, Label, wire
 from synth.realization.cascade.forms import FORMS
+from synth.realization.cascade.stage import DAMPER
 
 NAME_PLACE = "*"
 
@@ -169,7 +170,7 @@ def foot_figure(node: str) -> Figure:
 def _sketch_for(form: str, roles: list[str]) -> Sketch:
     for drawing in DRAWINGS.get(form, ()):
         with suppress(NoDrawingError):
-            sketch = read_sketch(drawing, frozenset(roles), FORMS[form].wire_if_absent)
+            sketch = read_sketch(drawing, frozenset(roles), (*FORMS[form].wire_if_absent, DAMPER))
             if sorted(word for word in sketch.words.values() if is_role(word) or is_opamp(word)) == sorted(roles):
                 return sketch
     raise NoDrawingError

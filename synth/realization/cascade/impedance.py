@@ -4,6 +4,7 @@ import math
 import statistics
 from dataclasses import dataclass
 
+from synth.arrays import clipped
 from synth.circuit.grades import ACTIVE_RANGE
 from synth.circuit.models import OpAmpModel
 from synth.realization.cascade.stage import Values
@@ -48,9 +49,9 @@ def limits_for(opamp: OpAmpModel) -> Limits:
     # Above this one, a divider and the input capacitance put a pole inside the op-amp's loop.
     lagging_ohm = 1 / (2 * math.pi * opamp.gbw_hz * opamp.cin_f) if opamp.gbw_hz and opamp.cin_f else math.inf
     return Limits(
-        _clipped(equal_noise_ohm, *_QUIET_OHM),
+        clipped(equal_noise_ohm, *_QUIET_OHM),
         max(_LEAST_F, _LEAST_OVER_CIN * (opamp.cin_f or 0)),
-        _clipped(lagging_ohm, _LIGHT_LOAD_OHM, USUAL_OHM),
+        clipped(lagging_ohm, _LIGHT_LOAD_OHM, USUAL_OHM),
     )
 
 
@@ -64,7 +65,7 @@ def textbook_level(normal: Values, usual_ohm: float = USUAL_OHM) -> float:
         return usual_ohm
     low, high = _in_range(normal)
     low, high = low * RANGE_MARGIN, high / RANGE_MARGIN
-    return _clipped(usual_ohm / _mean_ohm(normal), low, high) if low < high else math.sqrt(low * high)
+    return clipped(usual_ohm / _mean_ohm(normal), low, high) if low < high else math.sqrt(low * high)
 
 
 def practical_level(normal: Values, limits: Limits, least: float = 0.0, wanted: float = 0.0) -> float:
@@ -88,8 +89,8 @@ def practical_level(normal: Values, limits: Limits, least: float = 0.0, wanted: 
         (0.0, min(farads) / _AMPLE_OVER_LEAST / limits.least_f),
     )
     for bottom, top in wishes:
-        low, high = _clipped(bottom, low, high), _clipped(top, low, high)
-    return _clipped(max(USUAL_OHM / _mean_ohm(normal), wanted), low, high)
+        low, high = clipped(bottom, low, high), clipped(top, low, high)
+    return clipped(max(USUAL_OHM / _mean_ohm(normal), wanted), low, high)
 
 
 def _in_range(normal: Values) -> tuple[float, float]:
@@ -103,7 +104,3 @@ def _in_range(normal: Values) -> tuple[float, float]:
 
 def _mean_ohm(normal: Values) -> float:
     return statistics.geometric_mean(value for role, value in normal.items() if role[0] == "R")
-
-
-def _clipped(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)

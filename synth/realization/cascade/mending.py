@@ -1,8 +1,10 @@
-"""Mending what the bench shows in a cascade with exact values: heavy loads, a low input impedance, ringing."""
+"""Fitting a cascade to real op-amps: its poles are predistorted, and heavy loads and ringing are mended."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from synth.analysis.soundness import (
     GOOD_INPUT_OHM,
@@ -17,11 +19,16 @@ from synth.circuit.conditions import GBW_RANGE, Condition, with_opamp
 from synth.circuit.models import Models
 from synth.mask.mask import Mask
 from synth.realization.cascade import dual_amplifier, multiple_feedback, sallen_key
-from synth.realization.cascade.cascade import Cascade, buffered, with_form
-from synth.realization.cascade.compensation import predistorted
+from synth.realization.cascade.cascade import Cascade, Section, buffered, section_values, wire_cascade, with_form
+from synth.realization.cascade.stage import Stage
 from synth.realization.cascade.tow_thomas import BIQUAD
-from synth.solver.poles import is_stable
+from synth.solver.poles import circuit_poles, is_stable
 
+_ITERATIONS = 25
+_CLOSE = 1e-4
+"""As a share of the pole's distance from the axis."""
+_MOST_SHIFT = 3.0
+"""A stage that must be tuned further above its frequency than this is beyond the op-amp."""
 _LEVEL_STEPS = 3
 _DAMPING_OHM = (120.0, 270.0, 560.0)
 """From about twice an ordinary op-amp's output resistance up. The least that works is taken."""
@@ -35,6 +42,66 @@ SPARE = 1.2
 """Over an impedance that is needed: rounding moves a stage's level by about a step of E12."""
 _ENOUGH = 1.1
 """An impedance with this much to spare is left alone."""
+
+
+def predistorted(cascade: Cascade, models: Models) -> Circuit:
+    """The cascade's circuit with these models, corrected for them and for its damping resistors."""
+    if not models.is_ideal or any(section.damping_ohm for section in cascade.sections):
+        cascade = compensate(cascade, models)
+    return replace(wire_cascade(cascade), models=models)
+
+
+def compensate(cascade: Cascade, models: Models) -> Cascade:
+    """A stage whose poles are out of the op-amp's reach gets as near as it can."""
+    sections = [
+        _compensated(replace(cascade, sections=(section,), source_ohm=0.0 if k else cascade.source_ohm), models)
+        for k, section in enumerate(cascade.sections)
+    ]
+    return replace(cascade, sections=tuple(sections))
+
+
+def _compensated(alone: Cascade, models: Models) -> Section:
+    section = best = alone.sections[0]
+    target, least_error = section.stage, math.inf
+    # An all-pass's zeros would move with its poles, so nothing is gained.
+    if target.kind in ("flat", "allpass") or not section.form.opamps:
+        return section
+    damping = 1 / (target.q or 1)
+    wanted = np.roots([1, damping, 1] if target.q else [1, 1]) * target.omega
+    for _ in range(_ITERATIONS):
+        circuit = replace(wire_cascade(replace(alone, sections=(section,))), models=models)
+        poles = list(circuit_poles(circuit, target.omega / (2 * math.pi)))
+        own = [poles.pop(int(np.argmin(abs(np.array(poles) - pole)))) for pole in wanted]
+        shift = math.prod(abs(pole) for pole in own) ** (1 / len(own)) / target.omega
+        missing = damping + sum(own).real / (shift * target.omega)
+        error = math.hypot(2 * math.log(shift), missing) / damping
+        if error < least_error:
+            best, least_error = section, error
+        # An op-amp's lag scales the frequency, and takes a fixed amount from the damping, whatever the Q.
+        stage = section.stage
+        stage = replace(
+            stage,
+            omega=stage.omega / shift,
+            q=stage.q and 1 / max(1 / stage.q + missing, 0.5 / stage.q),
+            null=stage.null * shift,
+            real=stage.real * shift,
+            numerator=_keeping_zeros(stage, shift),
+        )
+        section = replace(section, stage=stage)
+        too_far = stage.omega > _MOST_SHIFT * target.omega
+        if error < _CLOSE or too_far or section_values(section, alone.skew, alone.source_ohm, alone.limits) is None:
+            break
+    return best
+
+
+def _keeping_zeros(stage: Stage, shift: float) -> tuple[float, ...]:
+    """The numerator that has the same zeros once the stage's frequency is divided by `shift`."""
+    terms = [term * shift**place for place, term in enumerate(stage.numerator)]
+    if stage.q is not None or not terms:
+        return tuple(terms)
+    # A shelf's lower level stays at 1. One so shallow that it would tip over is left as it is.
+    tips = (terms[0] < terms[1]) != (stage.kind == "low shelf")
+    return stage.numerator if tips else tuple(term / min(terms) for term in terms)
 
 
 @dataclass(frozen=True)

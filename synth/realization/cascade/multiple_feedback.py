@@ -11,7 +11,7 @@ H = -Y1·Y4 / (Y5·(Y1 + Y2 + Y3 + Y4) + Y3·Y4)
 from collections.abc import Callable
 from dataclasses import replace
 
-from synth.realization.cascade.stage import DAMPER, Form, Stage, Values
+from synth.realization.cascade.stage import Form, Stage, Values
 
 _MOST_Q = 60.0
 _MOST_BANDPASS_Q = 25.0
@@ -47,7 +47,5 @@ def _form(kind: str, title: str, roles: str, values: Callable[[Stage, float], Va
 
 
 LOWPASS = _form("lowpass", "low-pass", "R1 C1 R2 R3 C2", _lowpass, _MOST_Q)
-HIGHPASS = replace(
-    _form("highpass", "high-pass", "C1 R1 C2 C3 R2", _highpass, _MOST_Q), damped_role="C1", wire_if_absent=(DAMPER,)
-)
+HIGHPASS = replace(_form("highpass", "high-pass", "C1 R1 C2 C3 R2", _highpass, _MOST_Q), damped_role="C1")
 BANDPASS = _form("bandpass", "band-pass", "R1 R2 C1 C2 R3", _bandpass, _MOST_BANDPASS_Q)

@@ -2,7 +2,7 @@
 
 import math
 
-from synth.realization.cascade.stage import DAMPER, GAIN_WIRING, Form, Stage, Values, gain_resistors
+from synth.realization.cascade.stage import GAIN_WIRING, Form, Stage, Values, gain_resistors
 
 _MOST_BAINTER_Q = 3.0
 """At the notch, the integrator swings Q times as far as the input."""
@@ -141,7 +141,6 @@ TWIN_T = Form(
     (("plus", "minus", "out"),),
     _twin_t,
     most_q=_MOST_TWIN_T_Q,
-    wire_if_absent=("Rf", DAMPER),
     damped_role="C4",
     bears_source=True,
     least_gain=_least_gain,

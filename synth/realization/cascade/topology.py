@@ -17,12 +17,10 @@ from synth.notes import Note
 from synth.realization import topology
 from synth.realization.cascade import notches
 from synth.realization.cascade.cascade import Cascade, Section, plan_cascade, wire_cascade
-from synth.realization.cascade.compensation import predistorted
-from synth.realization.cascade.equal import tied_parts, with_equal
 from synth.realization.cascade.forms import FORMS
 from synth.realization.cascade.impedance import limits_for
-from synth.realization.cascade.inverting import can_be_mirrored, inverting
-from synth.realization.cascade.mending import BenchFit
+from synth.realization.cascade.mending import BenchFit, predistorted
+from synth.realization.cascade.restricted import can_be_mirrored, inverting, tied_parts, with_equal
 from synth.realization.cascade.variants import NOTCHES, Variant, varied
 from synth.spec.keys import Spec
 

@@ -71,7 +71,6 @@ BIQUAD = Form(
     inverts=True,
     most_gain=lambda stage: math.inf if stage.kind == "notch" else MOST_STAGE_GAIN,
     ratio_roles=("R3", "R4", "Rn"),
-    wire_if_absent=(DAMPER,),
     damped_role="Ch",
     numbering=_numbering,
 )

@@ -21,7 +21,7 @@ from synth.circuit.catalogue import rails_of
 from synth.errors import InputError, SurroundingsError
 from synth.export.record import Record
 from synth.inputs.files import SpecSource
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Verdict
 from synth.pipeline.judgement import trimming_for
 from synth.solver.accurate import solve
 from synth.spec.keys import KEYS

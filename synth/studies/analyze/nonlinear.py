@@ -10,9 +10,9 @@ import numpy as np
 from synth.analysis.edges import crossings_hz
 from synth.analysis.noise import Noise, noise_of
 from synth.analysis.stages import stage_sensitivities
-from synth.analysis.study import Study, return_loss_db, study_circuit
+from synth.analysis.study import Study, study_circuit
 from synth.arrays import Flags, Floats, decibels
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Verdict
 from synth.solver.accurate import solve
 from synth.solver.poles import circuit_poles, natural_frequency_hz
 from synth.spec.units import HALF_POWER_DB
@@ -62,7 +62,8 @@ def ngspice_curves(setup: Setup, engine: Engine, study: Study | None) -> tuple[C
     curves = Curves(frequencies, decibels(gain), np.degrees(phase), delay)
     if study:
         solution = solve(study.circuit, frequencies)
-        curves = replace(curves, input_ohm=solution.response.input_ohm, return_loss_db=return_loss_db(solution))
+        loss_db = -decibels(solution.reflection) if study.circuit.source_ohm else None
+        curves = replace(curves, input_ohm=solution.response.input_ohm, return_loss_db=loss_db)
     return curves, response.checked_with
 
 

@@ -28,8 +28,7 @@ from synth.export.part_text import tolerance_text, value_text
 from synth.export.plain import finite_plain
 from synth.export.record import BenchCheck, Outcome, Record
 from synth.export.summary import db_text, figure_text, table_lines, wrapped
-from synth.mask.mask import Mask
-from synth.mask.verdict import Verdict
+from synth.mask.mask import Mask, Verdict
 from synth.notes import counted
 from synth.spec.units import format_hz, format_quantity
 from synth.spice.small_signal import AGREEMENT_DB

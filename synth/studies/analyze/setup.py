@@ -16,6 +16,7 @@ from synth.inputs.files import SpecSource, read_spec
 from synth.inputs.text import read_text
 from synth.mask.mask import Mask
 from synth.mask.quantities import ReturnLoss
+from synth.notes import first_few
 from synth.pipeline.result import load
 from synth.realization.topology import topology_named
 from synth.spec.keys import KEYS, KIND_NAMES, Spec
@@ -46,7 +47,6 @@ _CHOOSING_KEYS = (
     "inductors",
     "combine",
 )
-_NAMES_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -241,7 +241,7 @@ class Overrides:
             own = [each for each in self.netlist.replaced if each.key == key]
             places = len(nodes) if key == "stray_capacitance" else sum(p.kind == _kind_of(key) for p in circuit.parts)
             if others := [each.element.ref for each in own if not each.agrees_with(models)]:
-                self.warnings.append(f"The spec's {key} stands in place of the netlist's {_listed(others)}.")
+                self.warnings.append(f"The spec's {key} stands in place of the netlist's {first_few(others)}.")
             elif len(own) < places:
                 added.append(key)
         if added:
@@ -260,7 +260,7 @@ class Overrides:
         is_named = maker.subckt.lower() in map(str.lower, netlist.models) if maker else is_by_name
         if (not is_named) if netlist.has_other_models else (others and not opamps):
             raise InputError(
-                f"{keys}: this cannot be applied to {_listed(others)}, which synth does not recognise as an op-amp; "
+                f"{keys}: this cannot be applied to {first_few(others)}, which synth does not recognise as an op-amp; "
                 f"write each op-amp as an E source with a gain of 1e6, or leave out {keys} to judge it as it is"
             )
         if not opamps:
@@ -271,7 +271,7 @@ class Overrides:
             kind = "own" if netlist.own_opamps else "ideal"
             self.warnings.append(f"The spec's op-amp stands in place of the netlist's {kind} ones.")
         if others:
-            self.warnings.append(f"The spec's op-amp does not replace {_listed(others)}, judged as in the netlist.")
+            self.warnings.append(f"The spec's op-amp does not replace {first_few(others)}, judged as in the netlist.")
 
     def _apply_tolerance(self, kind: str, key: str) -> None:
         """A flag overrides the netlist's `tol=`. A spec's key does not: a design tightens parts beyond its spec."""
@@ -282,14 +282,9 @@ class Overrides:
             self.circuit = replace(self.circuit, parts=tuple(loosened))
         elif refs and getattr(spec, key) != getattr(Spec(), key):
             self.warnings.append(
-                f"{key}: the netlist's own tol= holds for {_listed(refs)}; --{key.replace('_', '-')} overrides it."
+                f"{key}: the netlist's own tol= holds for {first_few(refs)}; --{key.replace('_', '-')} overrides it."
             )
 
 
 def _kind_of(key: str) -> str:
     return "L" if key.startswith("inductor") else "C"
-
-
-def _listed(names: Collection[str]) -> str:
-    listed = ", ".join(list(names)[:_NAMES_SHOWN])
-    return f"{listed}, ..." if len(names) > _NAMES_SHOWN else listed

@@ -13,6 +13,7 @@ from synth.analysis.transient import Tone, signal_response, tone_response
 from synth.arrays import Floats
 from synth.errors import InputError
 from synth.inputs.sheet import Line, Marks, is_comment, read_sheet
+from synth.inputs.text import errors_at
 from synth.spec.keys import FREQUENCY
 from synth.spec.pairs import may_be_a_list
 from synth.spec.units import Labelled, parse_quantity, shown
@@ -57,10 +58,8 @@ class TimeResponse:
 def read_frequency(raw: object, flag: str) -> float:
     if doubt := may_be_a_list(raw, FREQUENCY.read):
         raise InputError(f"{flag}: {doubt}. For several, give {flag} once for each.")
-    try:
+    with errors_at(flag):
         return float(FREQUENCY.read(raw)) if parse_quantity(raw, "Hz") else 0.0
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def read_stimulus(tones: Sequence[object], signal: SignalSource | None, rate: object) -> Stimulus | None:
@@ -162,15 +161,13 @@ def _read_columns(path: str | PathLike[str]) -> Floats:
     marks = Marks.seen_in((cell for row in rows for cell in row.filled), sheet.separator)
     table: list[list[float]] = []
     for row in rows:
-        try:
+        with errors_at(f"{path}: line {row.number}"):
             if len(row.filled) != width:
                 raise ValueError(f"expected {width} values, and found {len(row.filled)}; fill it in, or remove the row")
             cells = zip(row.filled[order], labels[order], ("s", "V")[-width:], strict=True)
             table.append([parse_quantity(Labelled(marks.settle(cell), label), unit) for cell, label, unit in cells])
             if width == 2 and len(table) > 1 and table[-1][0] <= table[-2][0]:
                 raise ValueError("the time does not rise; put time first, and sort the rows by it")
-        except ValueError as error:
-            raise InputError(f"{path}: line {row.number}: {error}") from None
     return np.array(table).T
 
 

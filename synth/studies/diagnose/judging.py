@@ -6,9 +6,8 @@ import numpy as np
 
 from synth.arrays import Complexes, Floats
 from synth.mask.curves import Band, Gain, Reflection, Response, Valley
-from synth.mask.mask import Mask
+from synth.mask.mask import Mask, Verdict, judge
 from synth.mask.quantities import InsertionLoss, PassbandGain
-from synth.mask.verdict import Verdict, judge
 from synth.solver.fast import FastSolver
 from synth.studies.diagnose.fit import LEVEL, Fit, Fitter
 

@@ -1,11 +1,11 @@
-"""One value for a stage's capacitors, or for its resistors. Those that only set a gain's ratio are left free."""
+"""A planned cascade in the forms that a spec restricts it to: with equal parts, or for a balanced line."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from synth.circuit.circuit import Circuit
+from synth.circuit.circuit import GROUND, Circuit
 from synth.errors import UnrealizableError
 from synth.realization.cascade import dual_amplifier, first_order, multiple_feedback, sallen_key, tow_thomas
 from synth.realization.cascade.cascade import FOR_GAIN, Cascade, Section, taking_source, without_buffer
@@ -23,6 +23,20 @@ _STAND_INS = {
 _FIRST_ORDER = {"lowpass": (first_order.LOWPASS,), "highpass": (first_order.HIGHPASS,)}
 _SKEWS = (1.0, 2.0)
 """At these, the resistors of a Sallen-Key low-pass, and of a unity-gain MFB one, are equal."""
+_INVERTING_FIRST_ORDER = {
+    "lowpass": first_order.INVERTING_LOWPASS,
+    "highpass": first_order.INVERTING_HIGHPASS,
+    "flat": first_order.INVERTING_AMPLIFIER,
+}
+_INVERTING_SECOND_ORDER = {
+    "lowpass": multiple_feedback.LOWPASS,
+    "highpass": multiple_feedback.HIGHPASS,
+    "bandpass": multiple_feedback.BANDPASS,
+}
+_WHAT_WORKS = (
+    "A balanced cascade makes a low-pass, high-pass or band-pass with no transmission zeros, such as family "
+    "chebyshev. Topology ladder makes every band and family balanced."
+)
 
 
 def with_equal(cascade: Cascade, equal: str, slack: float) -> Cascade:
@@ -89,3 +103,29 @@ def _at_skew(form: Form, skew: float, kind: str) -> Form:
 
     tied = replace(form, values=values, tied=kind, bears_source=form.bears_source or kind == "R")
     return tied
+
+
+def can_be_mirrored(form: Form) -> bool:
+    return len(form.opamps) <= 1 and all(plus == GROUND for plus, _, _ in form.opamps)
+
+
+def inverting(cascade: Cascade) -> Cascade:
+    """With every section in a form that can be mirrored. Raises UnrealizableError where a stage has none."""
+    # A changed first section may need a buffer, which must invert too.
+    changed = taking_source(replace(cascade, sections=tuple(map(_inverting, cascade.sections))))
+    return replace(changed, sections=tuple(map(_inverting, changed.sections)))
+
+
+def _inverting(section: Section) -> Section:
+    stage = section.stage
+    if can_be_mirrored(section.form):
+        return section
+    form = (_INVERTING_FIRST_ORDER if stage.q is None else _INVERTING_SECOND_ORDER).get(stage.kind)
+    if stage.real:
+        raise UnrealizableError("balanced", f"a {section.form.title} has no balanced form", "Allow more amplifiers.")
+    if form is None:
+        raise UnrealizableError("balanced", f"a fully differential amplifier makes no {stage.kind} stage", _WHAT_WORKS)
+    if (stage.q or 0) > form.most_q:
+        reason = f"a stage needs Q = {stage.q:.3g}, and the limit of a balanced {form.title} is {form.most_q:g}"
+        raise UnrealizableError("balanced", reason, "Ease the mask, or choose topology ladder or coupled-resonator.")
+    return Section(stage, form, section.reason if stage.kind == "flat" else "")

@@ -95,7 +95,7 @@ class TraitsModel:
 
     @property
     def ideal_level_db(self) -> float:
-        return float(self._ideal_db.mean())
+        return float(self._ideal_db @ self.window.weights)
 
     def departure(self, sweep: Sweep) -> Departure:
         passing = sweep[Gain(self.traits.output)].values[:, self.window.top] - self.window.level(sweep)[:, None]

@@ -13,6 +13,12 @@ LADDER_ENDS = [{}, {"first": "series"}, {"load": 300}, {"source": 0}, {"load": "
 ACTIVE_ENDS = [{"gain": 0}, {"gain": 14, "source": 600, "load": 2000}, {"gain": -8}]
 
 
+@pytest.fixture(autouse=True)
+def without_trying_the_catalogue(monkeypatch):
+    """Finding the op-amps that would do takes most of an exact design's time, and other tests cover it."""
+    monkeypatch.setattr("synth.pipeline.findings._opamp_need", lambda found: None)
+
+
 def assert_response(keys, circuit_keys):
     design = quick(**keys, **circuit_keys, capacitors="exact", resistors="exact", inductors="exact")
     frequencies, gain = ngspice_gain(design, [(31, 900), (900, 3e3), (3e3, 3e4)], 40)
@@ -65,7 +71,9 @@ def test_a_large_gain_gets_an_amplifier():
 
 
 def test_a_stage_that_the_form_cannot_make_says_why():
-    notch = quick(family="elliptic", order=3, passband=1e3, ripple=1, attenuation=40, topology="sallen-key")
+    notch = quick(
+        family="elliptic", order=3, passband=1e3, ripple=1, attenuation=40, topology="sallen-key", prefer="order"
+    )
     sharp = quick(order=2, passband=[990, 1010], ripple=1, topology="mfb", resistors="exact", capacitors="exact")
     assert [stage.form for stage in notch.stages] == ["RC low-pass", "Tow-Thomas biquad"]
     assert "Stage 2: Tow-Thomas biquad, since sallen-key sections make no notch" in str(notch)

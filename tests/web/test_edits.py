@@ -34,12 +34,13 @@ def test_a_step_up_and_back_gives_the_design_again(keys):
 
 def test_steps_and_locks_keep_equal_parts_equal():
     design = synth.design(**AUDIO, equal="capacitors")
-    higher = stepped(design, design, "C2", upwards=True)
-    chosen = locked(design, C2=values_of(higher)["C2"])
+    *_, one, twin = (part.ref for part in design.parts if part.kind == "C")
+    higher = stepped(design, design, one, upwards=True)
+    chosen = locked(design, **{one: values_of(higher)[one]})
     for each in (higher, chosen):
         stages = {part.block for part in each.parts}
         assert len({(part.block, part.value) for part in each.parts if part.kind == "C"}) == len(stages)
-    assert values_of(chosen)["C3"] == values_of(higher)["C3"] > values_of(design)["C3"]
+    assert values_of(chosen)[twin] == values_of(higher)[twin] > values_of(design)[twin]
     assert (higher.meets_spec, chosen.meets_spec) == (False, True)
 
 

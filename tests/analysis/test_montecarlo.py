@@ -204,7 +204,7 @@ def test_a_plain_script_loads_nothing_heavy_until_the_run_is_long(tmp_path):
     script = tmp_path / "plain.py"
     script.write_text(
         "import sys\n"
-        "from synth.analysis.montecarlo import estimate_yield\n"
+        "from synth.analysis.montecarlo.sampling import estimate_yield\n"
         "from synth.mask.layout import BandLimit, mask_of\n"
         "from tests.circuits import butterworth_ladder\n"
         "mask = mask_of((BandLimit(1e4, 0.9e6, 0.7),), (BandLimit(2e6, 2e7, 53.5),))\n"

@@ -77,7 +77,7 @@ def test_the_report_has_its_sections_in_order_after_the_verdict(record, files):
         "Schematic",
         "Response",
         "Phase and delay",
-        "DerivationStep response",
+        "Step response",
         "Poles and zeros",
         "Return loss",
         "Parts by sensitivity",
@@ -124,7 +124,7 @@ def test_a_miss_is_plain_on_the_page_and_on_the_picture():
 def test_an_unstable_circuit_is_called_so_and_has_no_step_response():
     page = checked(design_files(exact_record(rewire=with_swapped_inputs, **LOWPASS, topology="sallen-key")))
     assert "Does NOT meet the spec The circuit is unstable" in page.text
-    assert "DerivationStep response" not in page.headings
+    assert "Step response" not in page.headings
     assert "Output noise" in page.headings
 
 

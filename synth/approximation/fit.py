@@ -1,10 +1,4 @@
-"""Fit a family to a full mask: the least order, and which band gets its excess selectivity.
-
-Fit a family with transmission zeros to a stepped mask by its notches.
-
-Its stopband's floor may lie above a narrow, deep step, if a zero falls into that step. So both the floor and the
-passband's edge are searched.
-"""
+"""Fit a family to a full mask: the least order, and which band gets its excess selectivity."""
 
 import math
 from dataclasses import dataclass
@@ -154,7 +148,11 @@ def excess_selectivity(shape: Shape, mask: LowpassMask) -> float:
 
 
 def _by_notches(shape: Shape, mask: LowpassMask) -> Placement | None:
-    """A way to meet the steps with a floor that is not as deep as the deepest, if there is one."""
+    """A way to meet the steps with a floor that is not as deep as the deepest, if there is one.
+
+    Its stopband's floor may lie above a narrow, deep step, if a zero falls into that step. So both the floor and the
+    passband's edge are searched.
+    """
     if not (shape.family.has_zeros and mask.is_stepped and 1 < shape.order <= MOST_ORDER):
         return None
     endless = [(near, epsilon) for near, far, epsilon in mask.steps if far == math.inf]

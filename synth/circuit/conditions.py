@@ -1,8 +1,6 @@
 """The conditions under which a circuit must work. The search and the checks both take a list of them.
 
-The ordinary parts of the bench check, which stand in wherever a spec is silent.
-
-These figures are assumptions: what an engineer would reach for without a thought. They are kept here alone.
+The bench is one of them. Its figures are assumptions: the ordinary parts that stand in wherever a spec is silent.
 """
 
 from dataclasses import dataclass, replace

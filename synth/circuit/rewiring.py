@@ -1,10 +1,4 @@
-"""Circuits that are made from other circuits: numbered afresh, halved where balanced, or joined on one input.
-
-Two chains on one input, and back.
-
-in ─┬─ low side's blocks ── out
-    └─ high side's blocks ─ out_high
-"""
+"""Circuits that are made from other circuits: numbered afresh, halved where balanced, or joined on one input."""
 
 from collections import Counter
 from dataclasses import replace
@@ -74,7 +68,11 @@ def half_circuit(circuit: Circuit) -> Circuit:
 
 
 def joined(low: Circuit, high: Circuit) -> Circuit:
-    """With the low side's source and models. Its blocks come first."""
+    """With the low side's source and models. Its blocks come first.
+
+    in ─┬─ low side's blocks ── out
+        └─ high side's blocks ─ out_high
+    """
     shared = {GROUND: GROUND, high.input.plus: low.input.plus}
     high = with_blocks_moved(high.with_nodes_renamed(lambda node: shared.get(node, f"high.{node}")), len(low.blocks))
     return numbered(

@@ -1,14 +1,4 @@
-"""A circuit's natural frequencies: its poles, its stability, and the range in which it does its work.
-
-Positive feedback around controlled sources that answer at once, which no pole shows.
-
-Such a loop with a gain above 1 balances on paper, and in any real amplifier runs to a rail. Give every controlled
-source the same lag, 1 / (1 + s·τ). At a real s that is a factor k between 0 and 1 on each gain, so the lag makes a
-real pole on the right exactly where some such k makes the equations singular.
-
-Only real poles count. Lags that the netlist does not state would make any deep negative feedback through three
-sources ring, as they would a gyrator. A model's own pole has cut its gain at so high an s.
-"""
+"""A circuit's natural frequencies: its poles, its stability, and the range in which it does its work."""
 
 import math
 from dataclasses import replace
@@ -100,7 +90,15 @@ def is_stable(circuit: Circuit, near_hz: float) -> bool:
 
 
 def latches(circuit: Circuit, fast_hz: float) -> bool:
-    """Whether controlled sources still give a positive loop gain above 1 at `fast_hz`, far above the filter's poles."""
+    """Whether controlled sources still give a positive loop gain above 1 at `fast_hz`, far above the filter's poles.
+
+    Such a loop with a gain above 1 balances on paper, and in any real amplifier runs to a rail. Give every
+    controlled source the same lag, 1 / (1 + s·τ). At a real s that is a factor k between 0 and 1 on each gain, so
+    the lag makes a real pole on the right exactly where some such k makes the equations singular.
+
+    Only real poles count. Lags that the netlist does not state would make any deep negative feedback through three
+    sources ring, as they would a gyrator. A model's own pole has cut its gain at so high an s.
+    """
     lagged = {each.ref for each in circuit.elements if each.kind in "EFGH"} - _transformers(circuit)
     dead = tuple(replace(each, value=0.0) if each.ref in lagged else each for each in circuit.elements)
     if dead == circuit.elements:

@@ -1,10 +1,4 @@
-"""The last touches to standard values: fine values that are solved for again, and fewer different values to order.
-
-Solving for the fine values once the coarse ones are chosen.
-
-The searches correct them by a linear model, which fails where a stage is at the limit of what its coarse values can
-do: a Sallen-Key with capacitors of 2 to 1 has a Butterworth's Q only with equal resistors.
-"""
+"""The last touches to standard values: fine values that are solved for again, and fewer different values to order."""
 
 import math
 
@@ -26,7 +20,11 @@ _YIELD_NOISE = 0.004
 
 
 def with_fine_values_refitted(pool: Pool, ranking: Ranking) -> Pool:
-    """The pool, and its leaders with the fine values that come nearest to the centre's response."""
+    """The pool, and its leaders with the fine values that come nearest to the centre's response.
+
+    The searches correct them by a linear model, which fails where a stage is at the limit of what its coarse values
+    can do: a Sallen-Key with capacitors of 2 to 1 has a Butterworth's Q only with equal resistors.
+    """
     problem = ranking.objective.problem
     coarse, fine = coarse_and_fine(problem.circuit, problem.variables)
     if not fine or ranking.available[coarse[0]].step == max(ranking.available[k].step for k in fine):

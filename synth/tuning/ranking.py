@@ -2,12 +2,6 @@
 
 Both count how far the peak level at each op-amp moves. A response is blind to the levels inside a cascade, so a search
 on it alone would undo the sharing of the gain.
-
-The narrow spikes in the stopband of a lossless band-stop ladder with transmission zeros.
-
-Each arm that makes a zero closes a loop with the resonators beside it. With exact values the loop rings at the
-centre frequency, where neither port can see it. Rounding uncovers it as a spike, often a millionth of the centre
-wide, whose place and height differ with every choice of values. No fixed grid can find it, but the poles do.
 """
 
 import math
@@ -134,6 +128,13 @@ def peak_slopes_db(circuit: Circuit, frequencies_hz: Floats) -> Floats:
 
 
 class SpikeFinder:
+    """It finds the narrow spikes in the stopband of a lossless band-stop ladder with transmission zeros.
+
+    Each arm that makes a zero closes a loop with the resonators beside it. With exact values the loop rings at the
+    centre frequency, where neither port can see it. Rounding uncovers it as a spike, often a millionth of the centre
+    wide, whose place and height differ with every choice of values. No fixed grid can find it, but the poles do.
+    """
+
     def __init__(self, circuit: Circuit, mask: Mask, resonances_hz: Floats) -> None:
         self._network = build_network(circuit, pencil=True)
         self._count, self._omega = len(resonances_hz), 2 * math.pi * float(np.median(resonances_hz))

@@ -2,13 +2,6 @@
 
 It solves each sample at a few frequencies, interpolates to all the others, and keeps only each band's extremes of
 |H|², so that no logarithm is taken of a point.
-
-A sample's response at every frequency, from its response at a few.
-
-Whatever the part values, the real or imaginary part of a numerator or denominator is a polynomial of one degree,
-so its value anywhere is a fixed weighted sum of its values at a few nodes. The weights are fitted to real samples,
-and each node is put where the sum so far is worst. Unlike coefficients, that stays well conditioned for narrow
-bands and high orders.
 """
 
 import math
@@ -77,7 +70,13 @@ class Interpolation:
 
 
 def fit_interpolation(examples: Floats) -> Interpolation:
-    """To the outputs of `lower` for some samples: frequencies × outputs × samples."""
+    """To the outputs of `lower` for some samples: frequencies × outputs × samples.
+
+    Whatever the part values, the real or imaginary part of a numerator or denominator is a polynomial of one degree,
+    so its value anywhere is a fixed weighted sum of its values at a few nodes. The weights are fitted to real
+    samples, and each node is put where the sum so far is worst. Unlike coefficients, that stays well conditioned for
+    narrow bands and high orders.
+    """
     curves = np.ascontiguousarray(examples.transpose(1, 2, 0))
     sizes = np.maximum(abs(curves[::2]), abs(curves[1::2])).repeat(2, axis=0)
     scales = np.maximum(sizes.mean(axis=1, keepdims=True), 1e-300)

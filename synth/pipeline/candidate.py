@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from synth.analysis.large_signal import large_signal_of
 from synth.analysis.sweep import check_builtin
@@ -34,14 +34,17 @@ _ROUNDING_GAIN, _ROUNDING_GAIN_OF_STAGES = 1.1, 1.35
 _SLIM_MARGIN, _FEW_SAMPLES = 1.0, 400
 """With fewer standard deviations of margin than the first, the yield is poor, and so many samples rank it."""
 _SIGNAL_GAINED = 1.15
-"""Nor do they take a signal that is this many times larger than exact values take."""
+"""Standard values seldom take a signal that is this many times larger than exact values take."""
+
+Work = Literal["planning", "estimating", "centring", "rounding", "pairing", "fitting"]
 
 
 class NextStep(NamedTuple):
-    work: str
-    """Its name, for the budget and for the progress bar."""
+    work: Work
     hope: Merits
     """About the best that can come of it."""
+    for_bench: bool = False
+    """Whether it designs for the bench as well as for the spec as it is stated."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Candidate:
         """Why there is no exact circuit."""
         self.built: Built | None = None
         """The best that it has given so far."""
-        self.next_step: NextStep | None = NextStep("Planning", Merits(least_cost))
+        self.next_step: NextStep | None = NextStep("planning", Merits(least_cost))
         self.is_abandoned = False
         """The budget ran out before it was finished."""
         self._steps = self._all_steps()
@@ -107,12 +110,12 @@ class Candidate:
 
     def _for_least_order(self, exact: Realization, start: Circuit, hope: Merits) -> Iterator[NextStep]:
         """Meet the spec as it is stated, with any pairs that this takes. A miss is finished only as a last resort."""
-        yield NextStep("Fitting", hope)
+        yield NextStep("fitting", hope)
         centred = centre_problem(problem_for(self.spec, start, exact.mask, exact.ideal, may_pair=True))
         if not check_builtin(centred.circuit, exact.mask).meets_spec and (
             centred.margin < 0 or centred.problem.mask != exact.mask
         ):
-            yield NextStep("Fitting", merits_of(Judgement(self.spec, exact.ideal, exact.mask, centred.circuit)))
+            yield NextStep("fitting", merits_of(Judgement(self.spec, exact.ideal, exact.mask, centred.circuit)))
         self._keep(self._rounded(exact, balanced_for_yield(centred)))
 
     def _for_yield(self, exact: Realization, start: Circuit, hope: Merits) -> Iterator[NextStep]:
@@ -121,22 +124,21 @@ class Candidate:
         def problem(*, for_bench: bool, may_pair: bool = False) -> Problem:
             return problem_for(self.spec, start, exact.mask, exact.ideal, for_bench=for_bench, may_pair=may_pair)
 
-        yield NextStep("Estimating", hope)
+        yield NextStep("estimating", hope)
         hope = self._estimated(hope, Objective(problem(for_bench=False)))
         for for_bench in (True, False):
-            stage = "" if for_bench else " as stated"
-            yield NextStep(f"Centring{stage}", hope)
+            yield NextStep("centring", hope, for_bench)
             centred = centre_problem(problem(for_bench=for_bench))
             if centred.margin >= 0:
                 gain = _ROUNDING_GAIN_OF_STAGES if start.opamps else _ROUNDING_GAIN
-                yield NextStep(f"Rounding{stage}", self._with_yield(hope, centred, centred.logs, closer=gain))
+                yield NextStep("rounding", self._with_yield(hope, centred, centred.logs, closer=gain), for_bench)
                 centred = balanced_for_yield(centred)
                 single = self._rounded(exact, centred)
                 self._keep(single)
                 if self.spec.combine > 1:
                     cost = hope.cost + 2 * part_cost("C", self.spec.capacitor_tolerance)
                     paired = replace(hope, cost=cost, has_pairs=True, is_awkward=single.merits.is_awkward)
-                    yield NextStep(f"Pairing{stage}", self._with_yield(paired, centred, centred.logs))
+                    yield NextStep("pairing", self._with_yield(paired, centred, centred.logs), for_bench)
                     self._keep(self._rounded(exact, centred.for_problem(problem(for_bench=for_bench, may_pair=True))))
             if len(centred.problem.conditions) == 1:
                 return

@@ -13,7 +13,7 @@ from synth.errors import InputError, UnrealizableError
 from synth.export.record import Weighed
 from synth.export.summary import misses
 from synth.notes import Note, first_few
-from synth.pipeline.candidate import Built, Candidate
+from synth.pipeline.candidate import Built, Candidate, Work
 from synth.pipeline.findings import misses_by_a_spike, traits_lost
 from synth.pipeline.judgement import Judgement, Progress
 from synth.pipeline.plans import Plan, turns_for
@@ -41,6 +41,14 @@ class Budget:
     """Of each sort, for advice."""
     least_circuits: int = 2
     """So many are centred, rounded and paired, however large they are."""
+
+    def allows(self, work: Work, spent: list[int]) -> bool:
+        """Tell whether one more circuit may get this work, after circuits with these counts of parts have had it.
+
+        Planning and estimating are quick, and fitting is the last resort, so those three have no limit.
+        """
+        limits = {"centring": self.centring, "rounding": self.rounding, "pairing": self.pairing}
+        return work not in limits or len(spent) < self.least_circuits or sum(spent) < limits[work]
 
 
 BUDGET = Budget()
@@ -102,7 +110,8 @@ class _Search:
         self.turns = enumerate(turns_for(spec, equalised))
         self.candidates: list[Candidate] = []
         self.higher_plans: dict[Candidate, list[Plan]] = {}
-        self.spent: dict[str, list[int]] = {}
+        self.spent: dict[tuple[Work, bool], list[int]] = {}
+        """Work for the bench is counted apart, so that a vain try there leaves a whole budget for the stated spec."""
 
     def leader(self) -> Candidate:
         """Return the candidate that has or hopes for the best rank. If it misses, the next turn joins in first."""
@@ -121,10 +130,9 @@ class _Search:
 
     def advance(self, candidate: Candidate) -> None:
         assert candidate.next_step
-        work, hope = candidate.next_step
-        spent = self.spent.setdefault(work, [])
-        most_parts = getattr(BUDGET, work.split()[0].lower(), None)
-        if most_parts and len(spent) >= BUDGET.least_circuits and sum(spent) >= most_parts:
+        work, hope, for_bench = candidate.next_step
+        spent = self.spent.setdefault((work, for_bench), [])
+        if not BUDGET.allows(work, spent):
             candidate.next_step, candidate.is_abandoned = None, True
             return
         if self.progress:

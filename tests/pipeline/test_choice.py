@@ -106,8 +106,8 @@ def test_the_estimate_drops_an_order_before_any_search(monkeypatch):
         Candidate, "take_step", lambda c: steps.append((c.plan.order, c.next_step.work)) or take_step(c)
     )
     chosen = choose(make_spec({"passband": 2e4, "stopband": 4.8e4, "ripple": 0.5, "attenuation": 50}))
-    assert (5, "Estimating") in steps
-    assert (5, "Centring") not in steps
+    assert (5, "estimating") in steps
+    assert (5, "centring") not in steps
     assert chosen.plan.order > 5
 
 

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from synth.approximation.transfer import TransferFunction
 from synth.arrays import Complexes
-from synth.circuit.circuit import Circuit, OpAmp, Part
-from synth.circuit.grades import closest_sold, tolerance_for
+from synth.circuit.circuit import OpAmp, Part
 from synth.errors import InputError
 from synth.export.design_json import read_record
 from synth.export.files import design_as_json, files_of
@@ -18,23 +17,16 @@ from synth.export.folder import write_folder
 from synth.export.record import Record
 from synth.export.summary import design_line, design_summary
 from synth.mask.quantities import PassbandGain
-from synth.notes import Note, warning
-from synth.pipeline.findings import record_of
-from synth.pipeline.judgement import Judgement
+from synth.notes import warning
+from synth.pipeline.editing import BY_HAND, judged_again, judgement_of, with_new_values
 from synth.realization.topology import topology_named
 from synth.solver.accurate import solve
-from synth.spec.keys import UNITS, Spec
-from synth.spec.units import shown, suggestion
-from synth.spec.values import Quantity, native
-from synth.spice.engine import find_engine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
-BY_HAND = "Values were changed by hand. The spec alone gives other ones; the saved files hold these."
 _FILE_EDITED = "The file was changed since synth wrote it, so its parts were judged again."
-_VALUE_RANGE = (1e-18, 1e12)
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +38,8 @@ class Design(Record):
     Attributes
     ----------
     meets_spec : bool
-        Whether it is stable, meets every requirement with nominal values, and reaches any `target_yield`.
+        Whether it is stable, meets every requirement with nominal values, takes any `signal` without clipping, and
+        reaches any `target_yield`.
     checked_with : str
         The simulator that gave the verdict, or "builtin".
     topology : str
@@ -142,7 +135,7 @@ class Design(Record):
         (True, False)
         """
         circuit = with_new_values(self.circuit, self.stated_spec, values)
-        return self if circuit == self.circuit else judged_again(self, circuit, Note("edited", BY_HAND))
+        return self if circuit == self.circuit else Design(**vars(judged_again(self, circuit, BY_HAND)))
 
     def to_zpk(self) -> tuple[Complexes, Complexes, float]:
         """The ideal response, `transfer_function`, in the form that scipy.signal takes.
@@ -327,52 +320,9 @@ def load(path: str | PathLike[str]) -> Design:
     record, is_edited = read_record(path)
     if is_edited:
         try:
-            return judged_again(record, record.circuit, warning("edited", _FILE_EDITED))
+            return Design(**vars(judged_again(record, record.circuit, warning("edited", _FILE_EDITED))))
         except (ValueError, LookupError, ArithmeticError) as error:
             raise InputError(f"{path}: its edited circuit cannot be judged: {error}. Design it again.") from None
     # The op-amp's limits are not among what the file's digests cover.
     large_signal = judgement_of(record, record.circuit).large_signal if record.spec.signal else record.large_signal
     return Design(**vars(replace(record, large_signal=large_signal)))
-
-
-def judgement_of(record: Record, circuit: Circuit) -> Judgement:
-    """Judge a circuit by a design's spec and mask, in ngspice if the design was and ngspice is there."""
-    spec = replace(record.stated_spec, family=record.approximation.family, topology=record.topology)
-    engine = "builtin" if record.checked_with == "builtin" or find_engine(None) is None else None
-    return Judgement(spec, record.approximation, record.mask, circuit, engine, record.maker)
-
-
-def judged_again(record: Record, circuit: Circuit, why: Note) -> Design:
-    found = record_of(record.stated_spec, judgement_of(record, circuit), record.stages, [why])
-    return Design(**vars(replace(found, spec=record.spec)))
-
-
-def part_named(circuit: Circuit, ref: object) -> Part:
-    parts = {part.ref.upper(): part for part in circuit.parts}
-    if (name := str(ref).strip().upper()) not in parts:
-        raise InputError(f"there is no part {shown(ref)}; {suggestion(name, parts)}the parts are {', '.join(parts)}")
-    return parts[name]
-
-
-def with_new_values(circuit: Circuit, spec: Spec, values: Mapping[str, float | str]) -> Circuit:
-    """Set the values by reference. A part that was made closer stays so; any other is as close as it is sold."""
-    if not isinstance(values, Mapping):
-        raise InputError(f'{shown(values)} is no mapping of parts to values; write it as {{"C2": "470 pF"}}')
-    changed = {}
-    for ref, raw in values.items():
-        old = part_named(circuit, ref)
-        try:
-            value = float(Quantity(UNITS[old.kind], *_VALUE_RANGE).read(native(raw)))
-        except ValueError as error:
-            raise InputError(f"{old.ref}: {error}") from None
-        if math.isclose(value, old.value, rel_tol=1e-12):
-            continue
-        if old.crystal or old.product or old.model:
-            raise InputError(f"{old.ref} is a crystal, a winding or a library's part; change it through the spec")
-        new = replace(old, value=value)
-        if old in circuit.support:
-            new = replace(new, tolerance=max(old.tolerance, closest_sold(new.kind, value)))
-        elif old.tolerance >= tolerance_for(spec, old):
-            new = replace(new, tolerance=tolerance_for(spec, new))
-        changed[old.ref] = new
-    return replace(circuit, parts=tuple(changed.get(part.ref, part) for part in circuit.parts))

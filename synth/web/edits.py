@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from synth.errors import InputError
-from synth.notes import Note
 from synth.pipeline.candidate import with_target_sought
+from synth.pipeline.editing import BY_HAND, judged_again, judgement_of, part_named, with_new_values
 from synth.pipeline.judgement import Progress
 from synth.pipeline.problem import problem_for, ties_of, values_for
 from synth.pipeline.ranking import merits_of, rank
-from synth.pipeline.result import BY_HAND, Design, judged_again, judgement_of, part_named, with_new_values
+from synth.pipeline.result import Design
 from synth.realization.single_supply import without_supply
 from synth.spec.keys import Spec
 from synth.tuning.optimize import optimize
@@ -59,7 +59,7 @@ def with_locks(design: Design, locks: dict[str, float], progress: Progress) -> D
     searched = with_new_values(circuit, spec, {part.ref: part.value for part in optimize(problem).circuit.parts})
     both = (with_target_sought(replace(found, spec=spec, circuit=each)) for each in (circuit, searched))
     best = min(both, key=lambda each: rank(merits_of(each), spec, 0))
-    return judged_again(design, best.circuit, Note("edited", BY_HAND))
+    return Design(**vars(judged_again(design, best.circuit, BY_HAND)))
 
 
 def _with_ties(design: Design, values: dict[str, float]) -> dict[str, float]:

@@ -19,7 +19,8 @@ from synth.export.plots.plot_data import PlotData, analysis_plot_data, design_pl
 from synth.export.record import Outcome
 from synth.export.schematic.svg import schematic_svg
 from synth.mask.mask import Mask
-from synth.pipeline.result import Design, part_named
+from synth.pipeline.editing import part_named
+from synth.pipeline.result import Design
 from synth.solver.accurate import Solver, solve
 from synth.solver.dynamics import TooStiffError
 from synth.solver.poles import circuit_poles

@@ -27,12 +27,9 @@ from synth.tuning.optimize import centre_problem, standard_values
 from synth.tuning.problem import Problem
 from synth.tuning.tolerances import tightened
 
-_CENTRING_GAIN = 1.5
-"""After its first steps, centring seldom does more for the yield than parts this many times closer would."""
-_ROUNDING_GAIN, _ROUNDING_GAIN_OF_STAGES = 1.1, 1.35
-"""The same for the search of standard values, which may also find less touchy ratios for an op-amp stage."""
-_SLIM_MARGIN, _FEW_SAMPLES = 1.0, 400
-"""With fewer standard deviations of margin than the first, the yield is poor, and so many samples rank it."""
+_SEARCH_GAIN = 1.5
+"""Finishing the centring seldom does more for the yield than parts this many times closer would. Nor does rounding,
+though it may come upon less sensitive ratios of values."""
 _SIGNAL_GAINED = 1.15
 """Standard values seldom take a signal that is this many times larger than exact values take."""
 
@@ -130,8 +127,8 @@ class Candidate:
             yield NextStep("centring", hope, for_bench)
             centred = centre_problem(problem(for_bench=for_bench))
             if centred.margin >= 0:
-                gain = _ROUNDING_GAIN_OF_STAGES if start.opamps else _ROUNDING_GAIN
-                yield NextStep("rounding", self._with_yield(hope, centred, centred.logs, closer=gain), for_bench)
+                rounded = self._with_yield(hope, centred, centred.logs, closer=_SEARCH_GAIN)
+                yield NextStep("rounding", rounded, for_bench)
                 centred = balanced_for_yield(centred)
                 single = self._rounded(exact, centred)
                 self._keep(single)
@@ -154,7 +151,7 @@ class Candidate:
         """Estimate the yield before any search. Exact values that miss the mask tell nothing of it."""
         if exact.margin < 0:
             return hope
-        hope = self._with_yield(hope, exact, roughly_centred(exact), closer=_CENTRING_GAIN)
+        hope = self._with_yield(hope, exact, roughly_centred(exact), closer=_SEARCH_GAIN)
         if hope.under_target:
             return hope
         # The estimate tells well whether a yield can be good, but not how poor a poor one will be.
@@ -172,16 +169,13 @@ class Candidate:
 
     def _rounded(self, exact: Realization, centred: Objective) -> Built:
         tuned = standard_values(centred)
-        is_poor = tuned.margin < _SLIM_MARGIN and not (self.spec.target_yield or self.spec.trim)
-        built = self._judged(exact, numbered(tuned.circuit), tuned.lost_traits, is_poor=is_poor)
+        built = self._judged(exact, numbered(tuned.circuit), tuned.lost_traits)
         return replace(built, lost_in_rounding=tuned.lost_in_rounding and centred.problem.mask == exact.mask)
 
-    def _judged(
-        self, exact: Realization, bare: Circuit, lost_traits: tuple[str, ...] = (), *, is_poor: bool = False
-    ) -> Built:
+    def _judged(self, exact: Realization, bare: Circuit, lost_traits: tuple[str, ...] = ()) -> Built:
         """Complete the circuit with its supply and its tolerances, and judge it."""
         # The choice must not depend on how many samples the user asks for.
-        spec = replace(self.spec, samples=_FEW_SAMPLES if is_poor else Spec().samples)
+        spec = replace(self.spec, samples=Spec().samples)
         whole = with_supply(spec, with_tolerances(bare, spec), exact.mask)
         found = with_target_sought(Judgement(spec, exact.ideal, exact.mask, whole))
         closer = tuple(new.ref for old, new in zip(whole.parts, found.circuit.parts, strict=True) if new != old)

@@ -35,8 +35,6 @@ class Tuned:
     """What the family is chosen for and this circuit does not keep: monotonic, skirt, delay or overshoot."""
     lost_in_rounding: bool = False
     """Exact values would meet the mask, and these do not."""
-    margin: float = 0.0
-    """The least, as the objective counts it."""
 
     @property
     def verdict(self) -> Verdict:
@@ -136,8 +134,7 @@ def _checked(objective: Objective, one: Candidates) -> Tuned:
     verdicts = _verdicts(problem, circuit)
     found = objective.at(one.logs)
     lost = tuple(trait for trait, flaws in found.flaws.items() if flaws.max() > 1)
-    margin = float(objective.least_margin(found.rows)[0][0])
-    return Tuned(circuit, verdicts, lost, objective.margin > 0 and not verdicts[0].meets_spec, margin)
+    return Tuned(circuit, verdicts, lost, objective.margin > 0 and not verdicts[0].meets_spec)
 
 
 def _finalists(pool: Pool, objective: Objective) -> Pool:

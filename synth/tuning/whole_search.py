@@ -13,8 +13,6 @@ _NARROW_WIDTH = 40
 """For each count, where any count will do."""
 _ROUNDS = 6
 _CLIMBERS, _CLIMBING_STEPS, _NEIGHBOURS = 3, 8, 120
-_MANY_VARIABLES = 24
-"""With more, a candidate takes long to simulate, so the search is a third as wide."""
 _FINE_STEPS = np.array([-0.004, -0.001, 0.001, 0.004])
 """The moves of a pair, or of a value that may be anything."""
 
@@ -24,13 +22,11 @@ class WholeSearch:
         problem = ranking.objective.problem
         self.ranking, self.centre, self.rng = ranking, ranking.objective.logs, np.random.default_rng(problem.seed)
         self.blocks = np.array([problem.circuit.parts[variable.parts[0]].block for variable in problem.variables])
-        thinning = 3 if len(self.centre) > _MANY_VARIABLES else 1
-        self.width, self.climbers = _WIDTH // thinning, _CLIMBERS // thinning
 
     def run(self) -> Pool:
         """Single parts first; then any pairs that meet the mask; then ever fewer."""
         problem, everywhere = self.ranking.objective.problem, len(self.centre)
-        pool = self._rounded(self.centre, 0, self.width)
+        pool = self._rounded(self.centre, 0, _WIDTH)
         if not problem.needs_pairs:
             pool = self._improved(pool, 0)
         if pool.fewest_pairs is not None or not problem.may_pair:
@@ -46,7 +42,7 @@ class WholeSearch:
 
     def _improved(self, pool: Pool, most_pairs: int) -> Pool:
         """More rounds, each around a good candidate, until one is good with so few pairs."""
-        width = min(self.width, _WHOLE_BEAM // (most_pairs + 1)) if most_pairs < len(self.centre) else _NARROW_WIDTH
+        width = min(_WIDTH, _WHOLE_BEAM // (most_pairs + 1)) if most_pairs < len(self.centre) else _NARROW_WIDTH
         for turn in range(_ROUNDS):
             leaders = pool.best(_ROUNDS, most_pairs)
             # Each leader gets two rounds, in different sequences.
@@ -55,7 +51,7 @@ class WholeSearch:
             pool += self._rounded(anchor, most_pairs, width, shuffled=turn > 0)
             if turn and pool.best(1, most_pairs).is_hopeless:
                 break
-            pool += self._climbed(pool.best(self.climbers, most_pairs))
+            pool += self._climbed(pool.best(_CLIMBERS, most_pairs))
             is_found = pool.fewest_pairs is not None and pool.fewest_pairs <= most_pairs
             # Single parts are the usual outcome, and worth a second round for their margin.
             if is_found and (turn or most_pairs):

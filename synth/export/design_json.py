@@ -15,6 +15,7 @@ from synth.circuit.graph import find_faults
 from synth.errors import InputError
 from synth.export.plain import from_plain, to_plain
 from synth.export.record import Record
+from synth.inputs.copies import copies_of
 from synth.inputs.files import FORMAT_VERSION, with_files_in
 from synth.inputs.text import read_text
 from synth.mask.layout import BandLimit, mask_of
@@ -37,8 +38,9 @@ _LEVELS: dict[str, type[Requirement]] = {
 
 
 def record_as_json(record: Record) -> dict[str, Any]:
-    """The fields that programs read come first. What follows `warnings` is there to load the design again."""
-    plain = {field.name: to_plain(getattr(record, field.name)) for field in fields(Record) if field.name != "spec"}
+    """Put the fields that most programs read first, and after `warnings` all else that loading needs."""
+    names = [field.name for field in fields(Record) if field.name not in ("spec", "inputs")]
+    plain = {name: to_plain(getattr(record, name)) for name in names}
     plain["mask"] = mask_as_json(record.mask, record.spec.gain_tolerance)
     plain["verdict"] = verdict_as_json(record.verdict)
     plain["circuit"] |= _ends_as_json(record.circuit)
@@ -134,7 +136,8 @@ def read_record(path: str | PathLike[str]) -> tuple[Record, bool]:
                 "design it again; or undo the edit, and give the new keys to synth analyze as flags."
             )
         spec = with_files_in(record.spec, Path(path).parent)
-        return replace(record, spec=spec), _is_edited(record, digests.get("parts"))
+        inputs = copies_of(spec, record.maker.text if record.maker else None)
+        return replace(record, spec=spec, inputs=inputs), _is_edited(record, digests.get("parts"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, ArithmeticError, RecursionError) as error:
@@ -149,6 +152,7 @@ def _record_from(plain: dict[str, Any]) -> Record:
     # A verdict with no checks agrees with no circuit, and so has it judged again.
     verdict = verdict_from_json(plain.get("verdict"), mask) or Verdict((), False, 0.0, 0.0)
     rearranged = {**plain, "spec": {}, "mask": mask, "verdict": verdict, "yield_estimate": plain.get("yield")}
+    rearranged.pop("inputs", None)
     if isinstance(bench := plain.get("bench"), dict):
         rearranged["bench"] = {**bench, "yield_estimate": bench.get("yield")}
     rearranged["assumed"] = (

@@ -1,6 +1,6 @@
 """Everything that is known of a finished design. Every file that we write is made from this alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from synth.analysis.balance import ModeConversion
@@ -11,6 +11,7 @@ from synth.analysis.stages import StageReport
 from synth.approximation.approximation import Ideal
 from synth.circuit.catalogue import Rails, rails_of
 from synth.circuit.circuit import Circuit, Part
+from synth.inputs.copies import Copies
 from synth.mask.mask import Mask, Verdict
 from synth.spec.keys import KEYS, Spec
 from synth.spice.maker import MakerModel
@@ -158,7 +159,7 @@ class Record:
     advice: tuple[str, ...] = ()
     """Single changes that were tried, and meet a spec that this design misses."""
     bench: BenchCheck | None = None
-    """None where the spec is missed even as it is stated."""
+    """None where the mask is missed even as it is stated."""
     needs_trimming: bool = False
     """Most boards would fail even with the closest parts that are sold."""
     trimming: Trimming | None = None
@@ -174,6 +175,8 @@ class Record:
     """The places in `notes` of those that the first screen leaves out."""
     candidates: tuple[Weighed, ...] = ()
     """The circuit that was taken, and then the others that were weighed."""
+    inputs: Copies = field(default_factory=Copies, compare=False, repr=False)
+    """The files that the spec names, as they were when the design was made or loaded."""
 
     @property
     def support(self) -> tuple[Part, ...]:

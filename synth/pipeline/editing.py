@@ -30,7 +30,7 @@ def judgement_of(record: Record, circuit: Circuit) -> Judgement:
 def judged_again(record: Record, circuit: Circuit, why: Note) -> Record:
     """Work out all of a design's findings for another circuit. `why` takes the place of its notes on the choice."""
     found = record_of(record.stated_spec, judgement_of(record, circuit), record.stages, [why])
-    return replace(found, spec=record.spec)
+    return replace(found, spec=record.spec, inputs=record.inputs)
 
 
 def part_named(circuit: Circuit, ref: object) -> Part:

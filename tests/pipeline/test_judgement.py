@@ -190,3 +190,16 @@ def test_a_saved_folder_works_where_it_is_sent(tmp_path):
     assert quick(sent / "design.json").parts == synth.load(sent).parts == design.parts
     saved_again = synth.load(sent).save(tmp_path / "again", report=False)
     assert all(path.read_bytes() == (sent / path.name).read_bytes() for path in saved_again)
+
+
+def test_a_design_keeps_its_input_files_when_they_go(tmp_path):
+    (tmp_path / "drawer.csv").write_text("value\n220p\n330p\n470p\n680p\n")
+    design = quick(**RADIO, capacitors=tmp_path / "drawer.csv")
+    drawer = (tmp_path / "drawer.csv").read_bytes()
+    (tmp_path / "drawer.csv").unlink()
+    design.save(tmp_path / "here", report=False)
+    loaded = synth.load(tmp_path / "here")
+    moved = (tmp_path / "here").rename(tmp_path / "there")
+    loaded.with_values({"C1": "220p"}).save(moved, report=False)
+    assert (moved / "input-capacitors.csv").read_bytes() == drawer
+    assert quick(moved / "design.json").parts == design.parts

@@ -121,10 +121,19 @@ def large_signal_of(circuit: Circuit, mask: Mask, rails: Rails, signal_v: float 
     return LargeSignal(rails, limits, offset_v, signal_v, min(each.largest_signal_v for each in demands), demands)
 
 
+def rest_voltage(circuit: Circuit, rails: Rails) -> float:
+    """Return the level at which the amplifiers rest: ground on a split supply, and else the divider's tap."""
+    if rails[0] < 0:
+        return 0.0
+    ohms = {part.role: part.value for part in circuit.support}
+    top, bottom = ohms.get("Rtop", 1.0), ohms.get("Rbottom", 1.0)
+    return rails[1] * bottom / (top + bottom)
+
+
 def _demands(circuit: Circuit, mask: Mask, rails: Rails, limits: Limits, offsets: "_Offsets") -> Iterator[Demand]:
     grid = resonance_grid(circuit, mask, _DENSITY, (Band(*mask.span_hz), *mask.passbands))
     solution = solve(circuit, grid)
-    rest_v = rails[1] / 2 if rails[0] == 0 else 0.0
+    rest_v = rest_voltage(circuit, rails)
     to_rail_v = min(rails[1] - rest_v, rest_v - rails[0])
 
     for place, opamp in enumerate(circuit.opamps, len(circuit.nodes)):

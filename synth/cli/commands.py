@@ -102,7 +102,12 @@ Examples:
 
 @click.command(epilog=_COMPARE_EXAMPLES)
 @output_option("Folder for a report with the responses overlaid; without it nothing is written.")
-@click.option("--families", metavar="A,B,...", default="", help="[default: all; with several orders, the spec's own]")
+@click.option(
+    "--families",
+    metavar="A,B,...",
+    default="",
+    help="[default: six; with several orders, the spec's own]",
+)
 @click.option("--topologies", metavar="A,B,...", default="", help="[default: the spec's own]")
 @json_option
 @spec_options_with_orders

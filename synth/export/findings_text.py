@@ -1,12 +1,10 @@
 """The findings beside the verdict, in words: the bench check, mode conversion, large signals and power ratings."""
 
-import math
-
 from synth.analysis.balance import SHARE_OF_BOARDS, ModeConversion
 from synth.analysis.large_signal import UNITS, Demand, LargeSignal
 from synth.circuit.catalogue import rails_text
 from synth.export.record import HOLDS, BenchCheck, Record
-from synth.spec.units import format_hz, format_quantity
+from synth.spec.units import format_hz, format_quantity, rounded_down
 
 _NEEDS = {
     "inductor_q": "an inductor Q of {} or more",
@@ -117,15 +115,13 @@ def _figure(value: float, unit: str) -> str:
     return f"{value / 1e6:.3g} V/µs" if unit == "V/s" else format_quantity(value, unit, 3)
 
 
-def _at_most(volts: float) -> str:
-    """Rounded down, so that the figure itself will do."""
-    step = 10 ** (math.floor(math.log10(volts)) - 2) if volts else 1
-    return _figure(math.floor(volts / step) * step, "V")
-
-
 def _miss(demand: Demand) -> str:
     volts = demand.largest_signal_v
-    way_out = f"a signal of {_at_most(volts)} would do" if volts else "this supply leaves no room for any signal"
+    way_out = (
+        f"a signal of {_figure(rounded_down(volts), 'V')} would do"
+        if volts
+        else "this supply leaves no room for any signal"
+    )
     return f"{demand.quantity} of {demand.ref} is exceeded at {format_hz(demand.at_hz)} ({way_out})"
 
 
@@ -151,8 +147,9 @@ def supply_line(found: LargeSignal | None) -> str:
     if not found:
         return ""
     first = min(found.tightest, key=lambda each: each.largest_signal_v)
+    largest = _figure(rounded_down(found.largest_signal_v), "V")
     return (
-        f"On {rails_text(found.rails)}, the largest signal is {_at_most(found.largest_signal_v)} peak, set by the "
+        f"On {rails_text(found.rails)}, the largest signal is {largest} peak, set by the "
         f"{first.quantity} of {first.ref}. DC offset at the output: up to {_figure(found.offset_v, 'V')}."
     )
 

@@ -189,7 +189,7 @@ def yield_text(estimate: YieldEstimate) -> str:
 
 def yield_line(outcome: Outcome) -> str:
     estimate, low = outcome.estimate, "LOW YIELD. " if outcome.has_low_yield or outcome.needs_trimming else ""
-    if estimate is None or not outcome.verdict.meets_spec:
+    if estimate is None or not outcome.verdict.meets_spec or outcome.clips:
         return ""
     if outcome.trimming:
         return f"{low}Yield {trimming_line(outcome.trimming)}; {estimate.estimate:.0%} with fixed parts."
@@ -290,6 +290,9 @@ def alignment_lines(record: Record) -> list[str]:
 
 
 def bench_summary(record: Record) -> str:
+    """The bench judges the mask alone, so it has nothing good to say of a board that clips."""
+    if record.outcome.clips:
+        return ""
     return bench_line(record.bench, is_passive=not record.circuit.opamps, is_trimmed=bool(record.trimming))
 
 

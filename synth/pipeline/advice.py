@@ -20,7 +20,7 @@ from synth.realization.topology import TooManyOpampsError
 from synth.spec.keys import KEYS, KIND_NAMES, MAX_ORDER, Spec
 from synth.spec.rules import make_spec
 from synth.spec.topologies import CRYSTAL, TOPOLOGIES
-from synth.spec.units import format_hz
+from synth.spec.units import format_hz, rounded_down
 from synth.spec.values import SERIES, OneOrTwo, Quantity
 
 Change = tuple[str, Any]
@@ -67,7 +67,8 @@ def advice_for(asked: Spec, missed: Choice) -> tuple[list[str], list[Note]]:
             tried += 1
             if found := _met_with(asked, {key: value}, engine):
                 order = "" if key == "order" else f", at order {found.plan.order}"
-                advice.append(f"{_setting(key, value)} meets the spec{order}.")
+                caveat = ", but most boards will not" if found.judgement.full_outcome.case == "fragile" else ""
+                advice.append(f"{_setting(key, value)} meets the spec{order}{caveat}.")
                 break
     if advice:
         return advice, []
@@ -111,7 +112,7 @@ def _setting(key: str, value: object) -> str:
     if isinstance(each, Quantity) and isinstance(values[0], float | int):
         if each.unit == "Hz":
             return f"{key} = {', '.join(format_hz(number, 6) for number in values)}"
-        unit = {"dB": " dB", "%": "%"}.get(each.unit, "")
+        unit = {"dB": " dB", "V": " V", "%": "%"}.get(each.unit, "")
         return f"{key} = {', '.join(f'{number:g}' for number in values)}{unit}"
     return f"{key} = {value}"
 
@@ -183,6 +184,8 @@ def _finer_values(spec: Spec) -> Iterator[Change]:
 def _relaxations(missed: Choice) -> Iterator[Change]:
     """A search shares a miss among the requirements, so one alone may have to give more than it misses by."""
     found, spec = missed.judgement, missed.plan.spec
+    if found.large_signal and found.outcome.clips and (volts := found.large_signal.largest_signal_v):
+        yield "signal", rounded_down(volts)
     if not found.outcome.reaches_target:
         reached = max(each.low for each in (found.yield_estimate, found.trimming) if each)
         if (lower := math.floor(100 * reached) - _YIELD_GUARD) >= _LEAST_YIELD:

@@ -44,6 +44,9 @@ def with_new_values(circuit: Circuit, spec: Spec, values: Mapping[str, float | s
     """Set the values by reference. A part that was made closer stays so; any other is as close as it is sold."""
     if not isinstance(values, Mapping):
         raise InputError(f'{shown(values)} is no mapping of parts to values; write it as {{"C2": "470 pF"}}')
+    refs = [part_named(circuit, ref).ref for ref in values]
+    if twice := [ref for ref in refs if refs.count(ref) > 1]:
+        raise InputError(f"{twice[0]} is given twice; give it once")
     changed = {}
     for ref, raw in values.items():
         old = part_named(circuit, ref)

@@ -9,6 +9,7 @@ import numpy as np
 
 from synth.analysis.balance import mode_conversion
 from synth.analysis.edges import skirt_edges_hz
+from synth.analysis.large_signal import large_signal_of
 from synth.analysis.ratings import ratings_of
 from synth.analysis.soundness import LEAST_INPUT_OHM, MOST_PEAK_DB, least_gbw_hz, opamp_trial, suitable_parts
 from synth.analysis.stages import StageReport, measured_stages
@@ -17,11 +18,12 @@ from synth.analysis.transient import step_response, transfer_step_response
 from synth.approximation.approximation import responses_of
 from synth.approximation.families import BY_NAME
 from synth.arrays import decibels
-from synth.circuit.catalogue import catalogue, opamp_model
+from synth.circuit.catalogue import catalogue, opamp_model, rails_of
 from synth.circuit.circuit import Part
 from synth.circuit.conditions import at_temperature, with_opamp
 from synth.circuit.grades import closest_sold, practical_range
 from synth.circuit.rewiring import sides_of
+from synth.errors import InputError
 from synth.export.record import OpAmpNeed, Record
 from synth.export.summary import misses
 from synth.inputs.copies import copies_of
@@ -112,7 +114,21 @@ def _opamp_need(found: Judgement) -> OpAmpNeed | None:
         return None
     meets = opamp_trial(circuit, mask)
     least_hz = least_gbw_hz(meets, mask.centre_hz)
-    return OpAmpNeed(least_hz, suitable_parts(meets, least_hz, differential=circuit.opamps[0].is_differential))
+    names = suitable_parts(meets, least_hz, differential=circuit.opamps[0].is_differential)
+    return OpAmpNeed(least_hz, tuple(name for name in names if _suits_supply(found, name)))
+
+
+def _suits_supply(found: Judgement, name: str) -> bool:
+    """Tell whether a catalogue op-amp works on the stated supply, and takes the stated signal."""
+    spec, circuit = found.spec, found.circuit
+    if not (spec.supply or spec.signal):
+        return True
+    try:
+        rails = rails_of(replace(spec, opamp=name))
+    except InputError:
+        return False
+    fitted = with_opamp(circuit.models, catalogue()[name].model).applied_to(circuit)
+    return large_signal_of(fitted, found.mask, rails, None).largest_signal_v > (spec.signal or 0)
 
 
 def notes_on(found: Judgement) -> Iterator[Note]:
@@ -137,7 +153,7 @@ def notes_on(found: Judgement) -> Iterator[Note]:
     for check in (_hard_values, _not_sold, _spikes, _bandwidth_spread, _stopband_climb):
         yield from check(found)
     yield from supply_notes(spec, circuit, mask)
-    for check in (_loading, _trimming, _temperature):
+    for check in (_headroom, _loading, _trimming, _temperature):
         yield from check(found)
 
 
@@ -263,6 +279,16 @@ def _stopband_climb(found: Judgement) -> Iterator[Note]:
         f"{format_hz(from_hz, 2)}{place}, and only {loss_db[worst]:.0f} dB at {format_hz(frequencies[worst], 2)}. "
         f"{cure} would help.",
     )
+
+
+def _headroom(found: Judgement) -> Iterator[Note]:
+    """Without `signal` the swing is not judged, but a supply that leaves none at all must not pass unremarked."""
+    if found.spec.supply and not found.spec.signal and found.large_signal and not found.large_signal.largest_signal_v:
+        yield warning(
+            "headroom",
+            "By the op-amps' headroom and offset, this supply leaves no room for any signal. "
+            "Raise the supply, or take a rail-to-rail op-amp; and set signal to have the swing judged.",
+        )
 
 
 def _loading(found: Judgement) -> Iterator[Note]:

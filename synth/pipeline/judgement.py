@@ -76,6 +76,11 @@ class Judgement:
     def meets_spec(self) -> bool:
         return self.outcome.meets_spec
 
+    @property
+    def full_outcome(self) -> Outcome:
+        """Add the findings that tell whether most boards will meet the spec too."""
+        return replace(self.outcome, estimate=self.yield_estimate, trimming=self.trimming, bench=self.bench)
+
     @cached_property
     def large_signal(self) -> LargeSignal | None:
         if not self.circuit.opamps:

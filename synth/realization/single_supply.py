@@ -15,7 +15,9 @@ from functools import partial
 
 import numpy as np
 
+from synth.analysis.large_signal import rest_voltage
 from synth.analysis.sweep import check_builtin
+from synth.circuit.catalogue import rails_of
 from synth.circuit.circuit import (
     GROUND,
     INPUT_COUPLING,
@@ -108,7 +110,7 @@ def without_supply(circuit: Circuit) -> Circuit:
 def supply_notes(spec: Spec, circuit: Circuit, mask: Mask) -> Iterator[Note]:
     if len(spec.supply) != 1 or not circuit.opamps:
         return
-    middle = f"{spec.supply[0] / 2:g} V"
+    middle = f"{rest_voltage(circuit, rails_of(spec)):.3g} V"
     if spec.balanced:
         yield Note(
             "supply",

@@ -243,6 +243,12 @@ def format_hz(frequency_hz: float, digits: int = 4) -> str:
     return format_quantity(frequency_hz, "Hz", digits)
 
 
+def rounded_down(limit: float) -> float:
+    """Round an upper limit to three digits, so that the figure itself keeps within it."""
+    power = math.floor(math.log10(limit)) - 2 if limit else 0
+    return float(f"{math.floor(limit / 10**power)}e{power}")
+
+
 def ripple_for_return_loss(return_loss_db: float) -> float:
     """The loss of a lossless filter that reflects this much: |S11|² + |S21|² = 1."""
     return -10 * math.log10(1 - 10 ** (-return_loss_db / 10))

@@ -27,6 +27,7 @@ from synth.pipeline.advice import choose_or_refuse
 from synth.pipeline.choice import Choice
 from synth.pipeline.findings import idle_key_notes
 from synth.pipeline.judgement import Progress
+from synth.realization.single_supply import without_supply
 from synth.solver.accurate import solve
 from synth.solver.dynamics import TooStiffError
 from synth.spec.keys import CLASSICAL, Spec
@@ -222,14 +223,16 @@ def _both_ways(spec: Spec) -> list[Choice]:
 
 
 def _warnings(choices: list[Choice]) -> Iterator[str]:
-    """Name the keys that no row uses, and the rows that miss for a reason that the table does not show."""
+    """Name the keys that no row uses, and the rows whose boards will fail for a reason that the table hides."""
     idle = [list(idle_key_notes(each.plan.spec, each.plan.spec.topology)) for each in choices]
     yield from (note.text for note in idle[0] if all(note in other for other in idle))
     for each in choices:
-        outcome, label = each.judgement.outcome, _label(each.exact.ideal)
+        outcome, label = each.judgement.full_outcome, _label(each.exact.ideal)
         yield from (f"Order {each.plan.order}: {note.text}" for note in each.notes if note.code == "traits")
         if outcome.verdict.meets_spec and not outcome.meets_spec:
             yield f"{label}: {reasons(outcome)[0]}."
+        elif outcome.case == "fragile":
+            yield f"{label}: it meets the spec, but most boards will not: {reasons(outcome)[0]}."
 
 
 def _label(ideal: Ideal) -> str:
@@ -245,10 +248,12 @@ def _row(choice: Choice) -> Row:
     found = choice.judgement
     circuit, mask, estimate = found.circuit, found.mask, found.yield_estimate
     delay_bands = [band for each in mask.requirements if each.key == "delay_variation" for band in each.bands]
-    passing = resonance_grid(circuit, mask, _DELAY_DENSITY, delay_bands)
+    # A single supply's coupling would hide the family's own step and delay, unless that delay is what is judged.
+    timed = circuit if delay_bands else without_supply(circuit)
+    passing = resonance_grid(timed, mask, _DELAY_DENSITY, delay_bands)
     overshoot = None
     with suppress(TooStiffError):
-        overshoot = step_response(circuit).overshoot_percent if found.verdict.stable else None
+        overshoot = step_response(without_supply(circuit)).overshoot_percent if found.verdict.stable else None
     return Row(
         found.spec.family,
         found.spec.topology,
@@ -256,7 +261,7 @@ def _row(choice: Choice) -> Row:
         len(circuit.parts),
         len(circuit.opamps),
         max((quality(pole) for pole in found.ideal.transfer_function.poles if pole.imag), default=None),
-        float(np.ptp(solve(circuit, passing).delay)),
+        float(np.ptp(solve(timed, passing).delay)),
         overshoot,
         found.verdict.measured.get("attenuation_db"),
         found.meets_spec,

@@ -66,8 +66,47 @@ def test_a_circuit_that_clips_misses_everywhere(tmp_path):
     table, design = synth.compare(spec, families="chebyshev"), synth.design(spec, engine="builtin")
     assert (table.meets_spec, design.meets_spec, design.verdict.meets_spec) == (False, False, True)
     assert "is exceeded" in str(table)
+    assert not re.search("holds|Yield", str(design))
+    (advice,) = design.advice
+    assert synth.design(spec, signal=re.match(r"signal = (.*) meets", advice)[1], engine="builtin").meets_spec
     synth.analyze(design).save(tmp_path)
     assert "Does NOT meet the spec" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_divider_sets_the_room_for_the_signal():
+    design = quick(**AUDIO, supply=5, signal=2, opamp="MCP6002")
+    top = next(part for part in design.support if part.role == "Rtop")
+    lowered = design.with_values({top.ref: 3 * top.value})
+    assert (design.meets_spec, lowered.meets_spec) == (True, False)
+    assert "rest at 1.25 V" in " ".join(lowered.notes)
+    # From 1.25 V down to the 0.2 V that a rail-to-rail output keeps from its rail, less a few millivolts of offset.
+    assert lowered.large_signal.tightest[0].available == pytest.approx(1.05, abs=0.03)
+
+
+def test_a_supply_with_no_room_for_any_signal_is_told():
+    assert "no room for any signal" in " ".join(quick(**AUDIO, supply=0.3).warnings)
+    assert "no room" not in " ".join(quick(**AUDIO, supply=3.3).warnings)
+
+
+def test_the_opamps_that_are_named_suit_the_supply_and_the_signal():
+    spec = {"passband": 2e4, "stopband": 8e4, "ripple": 1, "attenuation": 20, "supply": "±12", "signal": 8}
+    named = quick(**spec).opamp_need.catalogue
+    # The LM358 slews at 0.3 V/µs, where 8 V at 20 kHz takes 1 V/µs; and the MCP6002 takes 6 V at most.
+    assert not {"LM358", "MCP6002"} & set(named)
+    assert quick(**spec, opamp=named[0]).meets_spec
+
+
+def test_compare_and_advice_tell_when_most_boards_will_fail():
+    fragile = {**RADIO, "ripple": 0.1, "margin": "stopband", "capacitors": "exact", "inductors": "exact"}
+    assert synth.design(fragile, engine="builtin").outcome.case == "fragile"
+    assert "but most boards will not" in synth.compare(fragile, families="chebyshev").warnings[0]
+    assert "but most boards will not" in synth.design(fragile, order=3, engine="builtin").advice[0]
+
+
+def test_a_single_supply_leaves_the_step_that_compare_shows_as_it_is():
+    butterworth = {"cutoff": 1e3, "order": 2, "resistors": "exact", "capacitors": "exact", "samples": 0}
+    (row,) = synth.compare(butterworth, families="butterworth", supply=5).rows
+    assert row.overshoot_percent == pytest.approx(100 * np.exp(-np.pi), abs=0.01)
 
 
 def test_compare_takes_a_makers_model(tmp_path):
@@ -117,6 +156,7 @@ def test_an_edited_file_is_judged_as_with_values_judges_it(tmp_path):
         ({"C1": -1e-9}, "C1: .* is negative"),
         ({"C1": float("nan")}, "C1: nan is not a finite number"),
         ({"L1": 1e-6}, "L1 is a crystal, a winding"),
+        ({"C1": "2n", "c1": "3n"}, "C1 is given twice"),
         ("C1=1n", "no mapping of parts to values"),
     ],
 )

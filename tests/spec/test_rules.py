@@ -63,7 +63,7 @@ TEXTBOOK = {"family": "butterworth", "order": 3, "cutoff": 1e3}
         ({"passband": "45,55", "band": "bandstop"}, "passband", (45, 55)),
         ({"passband": "100,200", "stopband": "50, 400"}, "passband", (100, 200)),
         ({**BANDPASS, "attenuation": "40,55"}, "attenuation", (40, 55)),
-        ({**MASK, "attenuation": "40,55"}, "attenuation", (40.55,)),
+        ({**MASK, "attenuation": "40,5"}, "attenuation", (40.5,)),
         ({"passband": "10 mHz", "stopband": "20 mHz", "opamp_gbw": "1 MHz"}, "passband", (0.01,)),
         ({"passband": "10 mhz", "stopband": "20 MHz"}, "passband", (1e7,)),
         ({"order": 4, "delay": "1 ms"}, "family", "bessel"),

@@ -41,6 +41,7 @@ _NUMBERS = {
     "srf": FREQUENCY,
 }
 _VALUES = {"R": Quantity("Ω", 1e-3, 1e9), "C": Quantity("F", 1e-14, 1), "L": Quantity("H", 1e-11, 100)}
+_SELF_RESONANCE = re.compile(r"(min|typ|frequency)?(srf|selfreson[a-z]*?)(min(imum)?|typ(ical)?)?")
 _UNIT_IN_HEADING = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
 
 
@@ -73,7 +74,9 @@ def _split_heading(cell: str) -> tuple[str, str]:
 
 
 def _column(cell: str) -> str | None:
-    return _BY_HEADING.get(squash(_split_heading(cell)[0]))
+    """Name the column that a heading means. Data sheets put other words around a self-resonance's."""
+    heading = squash(_split_heading(cell)[0])
+    return _BY_HEADING.get(heading, "srf" if _SELF_RESONANCE.fullmatch(heading) else None)
 
 
 @lru_cache(maxsize=4)

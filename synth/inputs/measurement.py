@@ -1,6 +1,7 @@
 """A built board's measured response: a Touchstone file, or a table of frequency and gain."""
 
 import io
+import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -19,11 +20,11 @@ LEAST_POINTS = 8
 """Fewer cannot show even the noise."""
 _MOST_DB = 1000.0
 _HEADINGS = {
-    "frequency": r"freq|^f\b|hz\b",
+    "frequency": r"freq|^f\b|hz\b|rad/s",
     "phase": r"phase|angle|deg|°|\brad",
     "gain": r"gain|mag|ampl|level|s21|db|spl|ratio|atten|loss|v/v",
 }
-_HZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 @dataclass(frozen=True)
@@ -130,13 +131,19 @@ def _table(path: str | PathLike[str]) -> Measurement:
 def _number(name: str, cell: str, heading: str) -> float:
     """In Hz, in radians, or as the gain is written."""
     if name == "frequency":
-        prefix = re.search(r"([kmg]?)hz", heading)
         is_bare = cell[-1].isdigit() and not re.search("[kKMG]", cell)
-        return parse_quantity(cell, "Hz") * (_HZ[prefix[1]] if prefix and is_bare else 1.0)
+        return parse_quantity(cell, "Hz") * (_hz_per_unit(heading) if is_bare else 1.0)
     if name == "gain":
         return parse_quantity(cell, "dB")
     angle = parse_quantity(cell, "°")
     return angle if re.search(r"(?<![a-z])rad", heading) else float(np.radians(angle))
+
+
+def _hz_per_unit(heading: str) -> float:
+    """Read the unit in a heading in lower case, in which m is mega. With no unit there, it is Hz."""
+    if not (unit := re.search(r"(?:\b([kmg]) |([kmg]?))(hz|rad/s)", heading)):
+        return 1.0
+    return _PREFIXES[unit[1] or unit[2]] / (math.tau if unit[3] == "rad/s" else 1)
 
 
 def _ratios(path: str | PathLike[str], gains: Floats, heading: str) -> Floats:

@@ -156,6 +156,21 @@ def test_a_table_takes_its_units_from_the_headings(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("heading", "hz"),
+    [
+        ("Frequency (K Hz)", 1e3),
+        ("frequency_mhz", 1e6),
+        ("w (rad/s)", 0.15915),
+        ("Freq (krad/s)", 159.15),
+        ("f in Hz", 1),
+    ],
+)
+def test_the_unit_of_frequency_as_headings_give_it(tmp_path, heading, hz):
+    (tmp_path / "t.csv").write_text(f"{heading},Gain (dB)\n" + "".join(f"{k},-1\n" for k in range(1, 9)))
+    assert read_measurement(tmp_path / "t.csv").frequencies_hz[0] == pytest.approx(hz, rel=1e-4)
+
+
+@pytest.mark.parametrize(
     ("name", "text", "words"),
     [
         ("a.s1p", "# Hz S RI R 50\n1 0 0\n", "one port"),

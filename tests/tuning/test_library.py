@@ -169,6 +169,12 @@ def test_a_design_says_how_well_models_fit_and_which_rows_it_left_out(tmp_path):
     assert any("Line 3 of the library is left out" in warning for warning in design.warnings)
 
 
+@pytest.mark.parametrize("heading", ["SRF min (MHz)", "SRF typ. (MHz)", "Frequency - Self Resonant (MHz)"])
+def test_a_self_resonance_is_read_under_a_data_sheets_heading(tmp_path, heading):
+    (row,) = read_library(written(tmp_path, f"kind,value,{heading}\nL,10u,2.2\n"))
+    assert row.figures == {"srf": 2.2e6}
+
+
 def test_a_spreadsheets_habits_are_read(tmp_path):
     text = "My parts\nType;Value (nH);Tol;Q;Q at (MHz);Rating;Price;MPN\nInductor;4,7;±2%;60;250;400 mA;0,25 €;007\n"
     (row,) = read_library(written(tmp_path, text))

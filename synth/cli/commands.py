@@ -106,7 +106,7 @@ Examples:
     "--families",
     metavar="A,B,...",
     default="",
-    help="[default: six; with several orders, the spec's own]",
+    help="[default: the classical ones; with several orders, the spec's own]",
 )
 @click.option("--topologies", metavar="A,B,...", default="", help="[default: the spec's own]")
 @json_option

@@ -116,12 +116,8 @@ def _figure(value: float, unit: str) -> str:
 
 
 def _miss(demand: Demand) -> str:
-    volts = demand.largest_signal_v
-    way_out = (
-        f"a signal of {_figure(rounded_down(volts), 'V')} would do"
-        if volts
-        else "this supply leaves no room for any signal"
-    )
+    volts = rounded_down(demand.largest_signal_v)
+    way_out = f"a signal of {_figure(volts, 'V')} would do" if volts else "this supply leaves no room for any signal"
     return f"{demand.quantity} of {demand.ref} is exceeded at {format_hz(demand.at_hz)} ({way_out})"
 
 

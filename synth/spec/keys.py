@@ -204,7 +204,7 @@ class Spec:
         0.5, Quantity("dB", 0, 120, signs="±"), "How far the gain may lie from the passband.", ACTIVE
     )
     gain_at: float | None = _key(
-        None, FREQUENCY, "For a custom response: where gain holds, and its curve is counted from.", text="its peak"
+        None, FREQUENCY, "For a custom response: where gain applies, and its curve is counted from.", text="its peak"
     )
     curve_tolerance: float = _key(
         0.5,
@@ -219,7 +219,7 @@ class Spec:
         "For a crossover: most deviation of its sum from the textbook's.",
     )
     curve_band: tuple[float, ...] = _key(
-        (), OneOrTwo(FREQUENCY), "The range in which curve_tolerance holds.", text="around the poles and zeros"
+        (), OneOrTwo(FREQUENCY), "The range in which curve_tolerance applies.", text="around the poles and zeros"
     )
 
     resistors: str = _key("E96", Values(), "Resistor values to choose from.", ACTIVE, yields=True)

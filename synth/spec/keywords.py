@@ -118,16 +118,16 @@ class AnalysisKeys(TypedDict, total=False):
     gain_tolerance: Number | None
     """How far the gain may lie from the passband. Values: 0 dB to 120 dB. Default: 0.5. Only for: active."""
     gain_at: Number | None
-    """For a custom response: where gain holds, and its curve is counted from. Values: 1 µHz to 10 THz. Default: its
-    peak."""
+    """For a custom response: where gain applies, and its curve is counted from. Values: 1 µHz to 10 THz. Default:
+    its peak."""
     curve_tolerance: Number | None
     """Most deviation from a custom response with no mask, or from a crossover's side. Values: 0.001 dB to 20 dB.
     Default: 0.5; 1 for a crossover."""
     sum_tolerance: Number | None
     """For a crossover: most deviation of its sum from the textbook's. Values: 0.001 dB to 40 dB. Default: 0.5."""
     curve_band: Number | Sequence[Number] | None
-    """The range in which curve_tolerance holds. Values: one or two of 1 µHz to 10 THz. Default: around the poles and
-    zeros."""
+    """The range in which curve_tolerance applies. Values: one or two of 1 µHz to 10 THz. Default: around the poles
+    and zeros."""
     resistors: str | PathLike[str] | None
     """Resistor values to choose from. Values: `E3..E192`, `exact`, `FILE.csv`. Default: E96. Only for: active."""
     capacitors: str | PathLike[str] | None

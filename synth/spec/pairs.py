@@ -74,20 +74,31 @@ def may_be_a_list(raw: object, read: Reader, *, is_likely: bool = False, may_sta
 
     Unless a list `is_likely`, only what nobody writes as decimals counts: four digits or more, bare or ending in 0.
     """
-    text = raw.value if isinstance(raw, Labelled) else raw
-    match = _ONE_MARK.fullmatch(tidy(text)) if isinstance(text, str) else None
-    if not match or match[2] != ",":
+    if not (sides := _around_comma(raw)):
         return ""
-    left, _, right, tail = match.groups()
+    left, right, tail = sides
     if (len(right) > 1 and right[0] == "0") or (int(left) == 0 and not (is_likely and may_start_at_zero)):
         return ""
     is_round = len(right) > 3 and (right[-1] == "0" or not tail)
     if not ((is_likely or is_round) and reads(read, left) and reads(read, right + tail)):
         return ""
     return (
-        f"{shown(text)} is ambiguous: the comma may mark decimals or stand between {left} and {right}{tail}; "
-        f"for one value, write {left}.{right}{tail}"
+        f"{shown(f'{left},{right}{tail}')} is ambiguous: the comma may mark decimals or stand between {left} and "
+        f"{right}{tail}; for one value, write {left}.{right}{tail}"
     )
+
+
+def rises_at_comma(raw: object) -> bool:
+    """Tell whether a text is two rising numbers of two digits or more, as `50,75` is. Decimals seldom look so."""
+    sides = _around_comma(raw)
+    return sides is not None and 10 <= int(sides[0]) < int(sides[1])
+
+
+def _around_comma(raw: object) -> tuple[str, str, str] | None:
+    """Return the digits on each side of a text's one comma, and what follows them."""
+    text = raw.value if isinstance(raw, Labelled) else raw
+    match = _ONE_MARK.fullmatch(tidy(text)) if isinstance(text, str) else None
+    return (match[1], match[3], match[4]) if match and match[2] == "," else None
 
 
 def _cut(text: str) -> tuple[list[str], bool]:
@@ -133,8 +144,8 @@ def _is_one_value(text: str, unit: str, decimals: int, count: int | None, read: 
         return False
     left, mark, right, tail = match.groups()
     may_group = len(right) == 3 and len(left.lstrip("+-")) <= 3 and unit == "Hz"
-    # No second value starts with a zero, and only a temperature can be zero.
-    if (len(right) > 1 and right[0] == "0") or (mark == "," and int(left) == 0 and unit != "°C"):
+    # No second value starts with a zero, and few keys take zero for the first.
+    if (len(right) > 1 and right[0] == "0") or (mark == "," and int(left) == 0 and not reads(read, left)):
         if count == 2:
             raise ValueError(f"{shown(text)} is one value, and this band has two edges; give both, as [low, high]")
         return True

@@ -6,7 +6,7 @@ from typing import Any
 
 from synth.errors import InputError
 from synth.spec.keys import EDGE_KEYS, KEYS, edge_count
-from synth.spec.pairs import CountError, may_be_a_list
+from synth.spec.pairs import CountError, may_be_a_list, rises_at_comma
 from synth.spec.shape_rules import THREE_WAY
 from synth.spec.topologies import TWO_WAY
 from synth.spec.units import AmbiguousError, Labelled, format_hz, is_suffix, read_quantity, shown, squash, suggestion
@@ -32,6 +32,7 @@ _CALLED_ELSEWHERE = {
     "target_yield": "yield",
 }
 _TWO_SIDED = {"ripple": "bandstop", "attenuation": "bandpass"}
+_RANGES = ("delay_band", "curve_band")
 _OF_EACH_SIDE = ("cutoff", "load", "gain", "max_loss", "return_loss", "curve_tolerance")
 """A user may well give these once for each way of a diplexer or a crossover."""
 _SLIP_RATIO = 1e6
@@ -138,6 +139,8 @@ def _count_needed(name: str, clean: Mapping[str, Any]) -> int | None:
     edges = edge_count(band) if band else next((len(clean[key]) for key in EDGE_KEYS if key in clean), None)
     if name in EDGE_KEYS:
         return edges
+    if name in _RANGES:
+        return 2
     if name in _TWO_SIDED and (edges == 1 or band not in ("", "diplexer", _TWO_SIDED[name])):
         return 1
     return None
@@ -151,7 +154,9 @@ def _refuse_lists(raw: Mapping[str, object], clean: Mapping[str, Any]) -> None:
         if not isinstance(each, Quantity) or (isinstance(value, tuple) and len(value) > 1):
             continue
         is_of_a_side = clean.get("band") in TWO_WAY and name in _OF_EACH_SIDE
-        if doubt := may_be_a_list(raw[name], each.read, is_likely=is_of_a_side, may_start_at_zero=name == "gain"):
+        # The band has settled how many edges there are.
+        is_likely = is_of_a_side or (name not in EDGE_KEYS and rises_at_comma(raw[name]))
+        if doubt := may_be_a_list(raw[name], each.read, is_likely=is_likely, may_start_at_zero=name == "gain"):
             limit = "This key takes one value"
             if is_of_a_side:
                 limit = THREE_WAY if name == "cutoff" else f"Both sides of a {clean['band']} take the same {name}"

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from synth.spec.pairs import may_be_a_list
 from synth.spec.units import Labelled, format_hz, shown, tidy
 from synth.spec.values import OneOrTwo, Quantity, Text, native
 
@@ -78,6 +79,8 @@ class Steps:
         else:
             return None
         where = re.sub(r"(?i)^(?:from (?=.+ to )|between |at )", "", where)
+        if doubt := may_be_a_list(where, self.edge.read, is_likely=True):
+            raise ValueError(f"{doubt}. For two frequencies, give two steps, or a range with 'to'.")
         if match := _BELOW.fullmatch(where) or re.fullmatch(r"(?i)(?:dc|0 ?(?:hz)?) ?(?:to|-|\.\.) ?(.+)()", where):
             return [None, match[1] or match[2], level]
         if match := _ABOVE.fullmatch(where):

@@ -79,6 +79,8 @@ def test_advice_is_never_refused(key, tails, others):
         message = refusal({key: left + mark + right + tail, **others})
         if advice := re.search(r"; write (\d.*?)(?: for one,)? or (.*?)(?: for two)?$", message):
             assert [refusal({key: text, **others}) for text in advice.groups()] == ["", ""], message
+        elif advice := re.search(r"for one value, write (.*?)\. This key", message):
+            assert refusal({key: advice[1], **others}) == "", message
         else:
             assert "ambiguous" not in message or "write the unit on both" in message
 
@@ -106,6 +108,12 @@ DIPLEXER = {"band": "diplexer", "passband": [148e6, 430e6], "ripple": 0.5}
         (DIPLEXER | {"attenuation": "40,5"}, "attenuation: '40,5' is ambiguous"),
         ({"band": "lowpass", "passband": "300,3400"}, "passband: '300,3400' is ambiguous"),
         ({"load": "100,1000"}, "load: '100,1000' is ambiguous"),
+        ({"load": "50,75"}, "load: '50,75' is ambiguous.*write 50.75"),
+        ({"band": "lowpass", "attenuation": "20,40"}, "attenuation: '20,40' is ambiguous"),
+        ({"band": "bandstop", "center": "50,60", "q": 2}, "center: '50,60' is ambiguous"),
+        ({"supply": "0,12"}, r"supply: '0,12' is ambiguous.*\[0, 12\] for two"),
+        ({"passband": 10, "reject": "50,60 Hz: 30 dB"}, "reject: '50,60 Hz' is ambiguous.*give two steps"),
+        ({"passband": 10, "reject": "100,5000: 30"}, "reject: '100,5000' is ambiguous"),
     ],
 )
 def test_a_comma_that_may_part_a_list_is_no_decimal_mark(keys, message):
@@ -120,6 +128,9 @@ def test_a_comma_that_may_part_a_list_is_no_decimal_mark(keys, message):
         (CROSSOVER | {"load": "4,05"}, "load", 4.05),
         ({"band": "lowpass", "passband": "3,5795 MHz"}, "passband", (3.5795e6,)),
         ({"load": "4,7k"}, "load", 4700),
+        ({"load": "49,9"}, "load", 49.9),
+        ({"supply": "3,3"}, "supply", (3.3,)),
+        ({"passband": 1e3, "delay_variation": 1e-4, "delay_band": "0,500"}, "delay_band", (0, 500)),
     ],
 )
 def test_a_comma_with_one_reading_is_still_read(keys, key, expected):

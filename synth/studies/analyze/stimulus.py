@@ -15,7 +15,7 @@ from synth.errors import InputError
 from synth.inputs.sheet import Line, Marks, is_comment, read_sheet
 from synth.inputs.text import errors_at
 from synth.spec.keys import FREQUENCY
-from synth.spec.pairs import may_be_a_list
+from synth.spec.pairs import may_be_a_list, rises_at_comma
 from synth.spec.units import Labelled, parse_quantity, shown
 from synth.spice.engine import Engine
 from synth.spice.simulate import transient
@@ -55,9 +55,13 @@ class TimeResponse:
         return figures
 
 
-def read_frequency(raw: object, flag: str) -> float:
-    if doubt := may_be_a_list(raw, FREQUENCY.read):
+def _refuse_list(raw: object, flag: str) -> None:
+    if doubt := may_be_a_list(raw, FREQUENCY.read, is_likely=rises_at_comma(raw)):
         raise InputError(f"{flag}: {doubt}. For several, give {flag} once for each.")
+
+
+def read_frequency(raw: object, flag: str) -> float:
+    _refuse_list(raw, flag)
     with errors_at(flag):
         return float(FREQUENCY.read(raw)) if parse_quantity(raw, "Hz") else 0.0
 
@@ -116,6 +120,7 @@ def respond(stimulus: Stimulus, bench: Bench, engine: Engine | None) -> TimeResp
 def _read_tone(raw: object) -> Tone:
     """From a frequency, or from text such as `1kHz:0.5V:90`."""
     frequency, *rest = raw.split(":") if isinstance(raw, str) else [raw]
+    _refuse_list(frequency, "tone")
     try:
         tone = Tone(float(FREQUENCY.read(frequency)), *map(parse_quantity, rest, ("V", "")))
     except ValueError as error:

@@ -163,6 +163,8 @@ def test_a_sampled_step(file, table, rate):
         ({"at": [math.nan]}, "at: "),
         ({"at": [math.inf]}, "at: "),
         ({"at": [[1, 2]]}, "at: "),
+        ({"at": "50,60"}, "at: '50,60' is ambiguous"),
+        ({"tones": ["100,5000"]}, "tone: '100,5000' is ambiguous"),
         ({"tones": [-1]}, "tone: "),
         ({"tones": ["1k:inf"]}, "tone: "),
         ({"signal": [0, 1], "rate": 0}, "signal: "),
@@ -182,10 +184,14 @@ def test_bad_input_is_named(file, options, message):
         analyze(file(RC), **options)
 
 
-@pytest.mark.parametrize("rows", ["n/a,0\n1,1\n2,1", ",0\n1,1\n2,1", "0,NaN\n1,1"])
+@pytest.mark.parametrize("rows", ["n/a,0\n1,1\n2,1", ",0\n1,1\n2,1", "0,NaN\n1,1", "inf,0\n1,1\n2,1"])
 def test_a_bad_first_sample_is_not_taken_for_a_heading(file, rows):
     with pytest.raises(InputError, match="line 2: "):
         analyze(file(RC), signal=file(f"time,volts\n{rows}", "s.csv"))
+
+
+def test_empty_lists_ask_for_nothing(file):
+    assert analyze(file(RC), at=[], tones=[], samples=0).as_json() == analyze(file(RC), samples=0).as_json()
 
 
 def test_a_circuit_with_no_solution_is_refused(file):

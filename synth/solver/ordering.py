@@ -138,6 +138,8 @@ class _Matrix:
     def __init__(self, cells: dict[tuple[int, int], Complexes], size: int) -> None:
         self.rows: dict[int, dict[int, Complexes]] = {k: {} for k in range(size)}
         self.columns: dict[int, dict[int, None]] = {k: {} for k in range(size)}
+        self._unsafe: dict[tuple[int, int], float] = {}
+        """The safety of each cell that was refused, for as long as its row and its column stay as they are."""
         for (row, column), cell in cells.items():
             self.put(row, column, cell)
 
@@ -149,9 +151,10 @@ class _Matrix:
         best = (0.0, 0, 0)
         for count in (_SHORTLIST, len(self.rows)):
             for row, column in self.candidates(count):
-                safety = self.safety(row, column)
+                safety = self._unsafe.get((row, column)) or self.safety(row, column)
                 if safety >= _THRESHOLD:
                     return row, column
+                self._unsafe[row, column] = safety
                 if safety > best[0]:
                     best = (safety, row, column)
         if best[0] == 0:
@@ -190,4 +193,5 @@ class _Matrix:
             factor = self.rows[other].pop(column) / pivot
             for remaining, cell in pivot_row.items():
                 self.put(other, remaining, self.rows[other].get(remaining, 0) - factor * cell)
+        self._unsafe = {at: old for at, old in self._unsafe.items() if at[0] not in others and at[1] not in pivot_row}
         return Pivot(row, column, others, tuple(pivot_row))

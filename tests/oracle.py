@@ -24,6 +24,16 @@ def quick(spec=None, **keys):
     return synth.design(spec, **{"engine": "builtin", "samples": 0, **keys})
 
 
+_last_written = {}
+
+
+def _library_of(design):
+    """A design is swept several times over, and its files are made only for the first."""
+    if _last_written.get("design") is not design:
+        _last_written.update(design=design, library=design.files(report=False)["filter.lib"])
+    return _last_written["library"]
+
+
 def ngspice_voltage(design, node, ranges_hz, points=200):
     """Frequencies and a node's voltage over each (low, high), for 1 V behind the source resistance."""
     source, load = design.spec.source, design.spec.load
@@ -34,7 +44,7 @@ def ngspice_voltage(design, node, ranges_hz, points=200):
     for low, high in ranges_hz:
         lines += [f"ac lin {points} {low:.17g} {high:.17g}", f"wrdata gain.dat v({node})"]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "filter.lib").write_text(design.files(report=False)["filter.lib"], encoding="utf-8")
+        Path(folder, "filter.lib").write_text(_library_of(design), encoding="utf-8")
         Path(folder, "bench.cir").write_text("\n".join([*lines, "quit", ".endc", ".end", ""]))
         subprocess.run(["ngspice", "-n", "-b", "bench.cir"], cwd=folder, capture_output=True, check=True, timeout=60)
         frequencies, real, imaginary = np.loadtxt(Path(folder, "gain.dat")).T

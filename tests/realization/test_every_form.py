@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import synth
+from synth.pipeline.choice import Budget
 from synth.spec.keys import CLASSICAL
 from synth.spec.topologies import ACTIVE
 from tests.oracle import ngspice_gain, quick
@@ -14,8 +15,10 @@ ACTIVE_ENDS = [{"gain": 0}, {"gain": 14, "source": 600, "load": 2000}, {"gain": 
 
 
 @pytest.fixture(autouse=True)
-def without_trying_the_catalogue(monkeypatch):
-    """Finding the op-amps that would do takes most of an exact design's time, and other tests cover it."""
+def without_seeking_better_parts(monkeypatch):
+    """Finding the parts that would do on the bench takes most of an exact design's time, and other tests cover it."""
+    monkeypatch.setattr("synth.pipeline.judgement._what_would_do", lambda *arguments: {})
+    monkeypatch.setattr("synth.pipeline.advice.BUDGET", Budget(redesign=0))
     monkeypatch.setattr("synth.pipeline.findings._opamp_need", lambda found: None)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from synth.analysis.ratings import admittance
 from synth.arrays import Floats
 from synth.circuit.circuit import GROUND
 from synth.solver.accurate import Solution
@@ -49,7 +48,8 @@ def _spectra(solution: Solution, frequencies_hz: Floats) -> dict[str, Floats]:
     spectra = {}
     for part in circuit.parts:
         # A part is as noisy as the real part of its admittance.
-        spectra[part.ref] = _FOUR_KT * abs(admittance(circuit, part, frequencies_hz).real) * power_gain(*part.nodes)
+        conductance = abs(circuit.admittance_of(part, frequencies_hz).real)
+        spectra[part.ref] = _FOUR_KT * conductance * power_gain(*part.nodes)
     resistors = [(item.ref, item.value, item.nodes) for item in circuit.elements if item.kind == "R"]
     lines = [node for node in circuit.input.nodes if node != GROUND]
     resistors += [("source", circuit.source_ohm / len(lines), (node,)) for node in lines]

@@ -3,11 +3,8 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from synth.analysis.sweep import resonance_grid
-from synth.arrays import Complexes, Floats
-from synth.circuit.circuit import Circuit, Part
+from synth.circuit.circuit import Circuit
 from synth.mask.mask import Mask
 from synth.solver.accurate import solve
 
@@ -40,20 +37,8 @@ def ratings_of(circuit: Circuit, mask: Mask, watts: float) -> tuple[Rating, ...]
     ratings = []
     for part in circuit.parts:
         volts = scale * abs(solution.voltage(*part.nodes))
-        siemens = admittance(circuit, part, grid)
+        siemens = circuit.admittance_of(part, grid)
         amperes, loss_w = volts * abs(siemens), volts**2 * siemens.real
         worst = (math.sqrt(2) * volts.max(), amperes.max(), abs(loss_w).max())
         ratings.append(Rating(part.ref, *map(float, (*worst, grid[volts.argmax()], grid[amperes.argmax()]))))
     return tuple(ratings)
-
-
-def admittance(circuit: Circuit, part: Part, frequencies_hz: Floats) -> Complexes:
-    """Return one part's admittance in siemens, with its loss and its parasitics."""
-    s = 2j * math.pi * frequencies_hz
-    if crystal := part.crystal:
-        motional = crystal.motional_ohm + s * crystal.motional_h + 1 / (s * crystal.motional_f(part.value))
-        return np.asarray(1 / motional + s * crystal.holder_f)
-    model = circuit.model_of(part)
-    ideal = {"R": part.value + 0 * s, "L": s * part.value, "C": 1 / (s * part.value)}[part.kind]
-    in_series = model.series_ohm(part.kind, part.value) + s * model.lead_h(part.kind, part.value)
-    return np.asarray(1 / (ideal + in_series) + s * model.winding_f(part.kind, part.value))

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from synth.arrays import Floats
+from synth.arrays import Complexes, Floats
 from synth.circuit.models import CrystalModel, Models, PartModel, Product
 
 GROUND = "0"
@@ -209,6 +209,17 @@ class Circuit:
         """What a library's entry does not state is as for the rest of its kind."""
         usual = self.models.of(part.kind)
         return part.model.filled_from(usual) if part.model and part.product else part.model or usual
+
+    def admittance_of(self, part: Part, frequencies_hz: Floats) -> Complexes:
+        """Return one part's admittance in siemens, with its loss and its parasitics."""
+        s = 2j * np.pi * frequencies_hz
+        if crystal := part.crystal:
+            motional = crystal.motional_ohm + s * crystal.motional_h + 1 / (s * crystal.motional_f(part.value))
+            return np.asarray(1 / motional + s * crystal.holder_f)
+        model = self.model_of(part)
+        ideal = {"R": part.value + 0 * s, "L": s * part.value, "C": 1 / (s * part.value)}[part.kind]
+        in_series = model.series_ohm(part.kind, part.value) + s * model.lead_h(part.kind, part.value)
+        return np.asarray(1 / (ideal + in_series) + s * model.winding_f(part.kind, part.value))
 
     def with_source(self, ohm: float) -> Self:
         return replace(self, input=replace(self.input, ohm=ohm or None))

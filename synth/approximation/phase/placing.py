@@ -86,10 +86,6 @@ class Structure:
     allpass: int = 0
     """The equaliser's poles."""
 
-    @property
-    def poles(self) -> int:
-        return self.order + self.allpass
-
 
 @dataclass(frozen=True)
 class Placed:

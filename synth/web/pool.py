@@ -1,7 +1,6 @@
 """Warm worker processes, so that no job holds up the server, and each can be stopped."""
 
 import asyncio
-import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from synth.errors import InputError
+from synth.studies.parallel.executors import worker_environment
 from synth.web.worker import LENGTH, framed
 
 Worker = asyncio.subprocess.Process
@@ -59,14 +59,13 @@ class Pool:
         while self._idle:
             if (worker := self._idle.pop()).returncode is None:
                 return worker
-        path = os.pathsep.join(map(os.path.abspath, sys.path))
         # In a session of its own, Ctrl-C reaches only the server, which then ends it in good order.
         worker = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "synth.web.worker", str(self._niceness)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             cwd=self._folder,
-            env={"OMP_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path},
+            env=worker_environment(),
             start_new_session=True,
         )
         self._all.add(worker)

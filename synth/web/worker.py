@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 
 from synth.cancellation import Cancelled, cancellable
 from synth.errors import SynthError
+from synth.studies.parallel.worker import become_worker
 
 LENGTH = struct.Struct("!Q")
 """Of the pickle that follows."""
@@ -52,11 +53,7 @@ def _outcome(name: str, request: dict[str, Any], tell: Callable[[object], None])
 
 
 def main() -> None:
-    # Unwinding ends a simulator that a job has started; dying at once would leave it running.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
-    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    calls, answers = become_worker()
     if hasattr(os, "nice"):
         os.nice(int(sys.argv[1]))
 

@@ -136,14 +136,14 @@ class Processes(Executor):
                 [sys.executable, "-P", "-m", "synth.studies.parallel.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={
-                    "OMP_NUM_THREADS": "1",
-                    **os.environ,
-                    "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-                },
+                env=worker_environment(),
                 start_new_session=True,
             )
             return worker
+
+
+def worker_environment() -> dict[str, str]:
+    return {"OMP_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
 def _reap(worker: subprocess.Popen[bytes]) -> int:

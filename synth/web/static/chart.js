@@ -4,20 +4,14 @@ const MARGIN = { l: 68, r: 14, t: 10, b: 44, pad: 4, autoexpand: false };
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
 const LABEL_PX = 84; // Room for one label of the horizontal axis.
 
-let loading = null;
-
 /** Resolves when plotly.js is there. It loads beside the page, which need not wait for it. */
 export function loadPlotly() {
-  loading ??= new Promise((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     if (window.Plotly) return resolve();
-    const script = document.querySelector('script[src$="plotly.min.js"]') ?? document.createElement("script");
+    const script = document.querySelector('script[src$="plotly.min.js"]');
     script.addEventListener("load", resolve);
     script.addEventListener("error", reject);
-    if (script.isConnected) return;
-    script.src = "vendor/plotly.min.js";
-    document.head.append(script);
   });
-  return loading;
 }
 
 function linear(axis, start, length) {

@@ -68,16 +68,8 @@ function perOutput(name, curves, shift, style) {
   }));
 }
 
-function bands(name, band, shift, colour) {
-  const rows = (db) => (Array.isArray(db[0]) ? db : [db]);
-  const lows = rows(band.low_db);
-  return rows(band.high_db).map((high, output) => ({
-    name: lows.length > 1 ? `${name}, output ${output + 1}` : name,
-    x: band.hz,
-    y: shift(high, output),
-    low: shift(lows[output], output),
-    colour: colour(output),
-  }));
+function bandSeries(name, band, shift, colour) {
+  return { name, x: band.hz, y: shift(band.high_db), low: shift(band.low_db), colour };
 }
 
 const IDEAL = { colour: "ideal", dash: "dash" };
@@ -101,8 +93,8 @@ function gainSeries({ ideal, result, part, measured }) {
   const built = result && from(hasTwoOutputs(result) ? peaksOf(result) : [result.peak_db]);
   const idealStyle = (output) => (hasTwoOutputs(ideal) ? { ...IDEAL, colour: outputColour(output) } : IDEAL);
   const series = [];
-  if (result?.envelope) series.push(...bands("Tolerance", result.envelope, built, outputColour));
-  if (result && part) series.push(...bands("This part", part, built, () => "warn").map((band) => ({ ...band, strong: true })));
+  if (result?.envelope) series.push(bandSeries("Tolerance", result.envelope, built, outputColour(0)));
+  if (result && part) series.push({ ...bandSeries("This part", part, built, "warn"), strong: true });
   if (result) series.push(...perOutput("Built", result.curves, built, (output) => ({ colour: outputColour(output) })));
   const shown = ideal && idealShown(ideal, result);
   if (shown) series.push(...perOutput("Ideal", shown.curves, from(peaksOf(shown)), idealStyle));

@@ -50,7 +50,7 @@ def design_files(record: Record) -> dict[str, str]:
         study=study,
         bom=order_lines(board_of(record)),
     )
-    response = sheet(_marked(title, record.meets_spec), plots["gain"])
+    response = sheet(marked(title, record.meets_spec), plots["gain"])
     return {"report.html": page, "response.svg": response, "schematic.svg": schematic}
 
 
@@ -72,14 +72,14 @@ def analysis_files(
     *,
     curve: Curve | None = None,
     ranking: Sequence[PartRank] = (),
-    checked_with: str = "",
     warnings: Sequence[str] = (),
     notes: Sequence[str] = (),
     waveforms: tuple[Floats, Floats, Floats] | None = None,
 ) -> dict[str, str]:
     """A nonlinear netlist has no study: `curve` and `ranking` then stand in for what ngspice found."""
     verdict, yield_estimate = (outcome.verdict, outcome.estimate) if outcome else (None, None)
-    data = analysis_plot_data(study or curve, (circuit, study.poles) if study else None, mask, verdict, yield_estimate)
+    curve, linear = study or curve, (circuit, study.poles) if study else None
+    data = analysis_plot_data(curve, linear, mask, verdict, yield_estimate) if mask or curve else None
     steps = [("nominal", study.step.times_s, study.step.step)] if study and study.step else []
     plots = _plots(data, study, steps, circuit) if data else {}
     plots["roots"] = root_plots(None, None, study) if study else []
@@ -92,7 +92,6 @@ def analysis_files(
         mask=mask,
         verdict=verdict,
         estimate=yield_estimate,
-        checked_with=checked_with,
         warnings=warnings,
         notes=notes,
         schematic=schematic_svg(circuit, title) if circuit.blocks else None,
@@ -101,7 +100,7 @@ def analysis_files(
         ranking=study.ranking if study else ranking,
         bom=bom_lines(circuit),
     )
-    heading = _marked(title, outcome is None or outcome.meets_spec) if data else f"{title}: no response to draw"
+    heading = marked(title, outcome is None or outcome.meets_spec) if data else f"{title}: no response to draw"
     return {"report.html": page, "response.svg": sheet(heading, plots.get("gain", []))}
 
 
@@ -129,7 +128,7 @@ def prototype_files(
         "approximation": approximation,
     }
     page = fill("prototype.html", **facts, **_derivation(function, steps), plots=plots)
-    return {"report.html": page, "response.svg": sheet(_marked(title, verdict.meets_spec), plots["gain"])}
+    return {"report.html": page, "response.svg": sheet(marked(title, verdict.meets_spec), plots["gain"])}
 
 
 def comparison_files(
@@ -167,6 +166,6 @@ def _derivation(function: TransferFunction, steps: tuple[DerivationStep, ...]) -
     return {"steps": steps, "sections": pole_sections(function), "formula": formula_of(function)}
 
 
-def _marked(title: str, meets_spec: bool) -> str:
+def marked(title: str, meets_spec: bool) -> str:
     """A picture travels without its report, so it carries a miss in its own heading."""
     return title if meets_spec else f"Spec NOT MET: {title}"

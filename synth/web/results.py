@@ -29,7 +29,7 @@ from synth.studies.analyze.result import Analysis
 from synth.web.ideal import Json, chart_view, grid_of, ideal_curves, mask_view, roots_hz
 
 
-def design_view(design: Design, locked: Any = ()) -> Json:
+def design_view(design: Design, locked: Any) -> Json:
     bench, functions = design.bench, [each.transfer_function for each in responses_of(design.approximation)]
     notes = (*design.notes, *summary.stage_notes(design), summary.opamp_line(design), *summary.supply_lines(design))
     return {
@@ -59,7 +59,6 @@ def analysis_view(found: Analysis, spec: Spec) -> Json:
         raise InputError("passband: a circuit is judged by a mask; state one, and drop the circuit again")
     linear = (found.circuit, found.study.poles) if found.study else None
     data = analysis_plot_data(found.curves, linear, mask, outcome.verdict, None, "built")
-    assert data
     return {
         **_circuit_view(found.circuit, mask, spec, outcome, data, is_linear=bool(linear)),
         "line": f"Your own circuit, {found.name}.",

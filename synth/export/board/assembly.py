@@ -136,10 +136,6 @@ class Board:
     rails: Rails | None = None
     """None for a passive filter."""
 
-    @property
-    def support(self) -> tuple[Component, ...]:
-        return tuple(each for each in self.components if each.purpose != FILTER)
-
 
 def board_of(record: Record) -> Board:
     circuit, size, rails = record.circuit, record.spec.package, _rails(record)
@@ -265,8 +261,6 @@ def _connectors(circuit: Circuit, rails: Rails | None) -> Iterator[Component]:
 
 def packages_of(circuit: Circuit, rails: Rails, *, through_hole: bool) -> tuple[Package, ...]:
     """Neighbours along the signal's way share a package, which keeps the output far from the input."""
-    if not circuit.opamps:
-        return ()
     opamps = sorted(circuit.opamps, key=lambda opamp: opamp.block)
     entry = catalogue().get(circuit.models.opamp.name)
     is_differential = opamps[0].is_differential

@@ -86,7 +86,6 @@ def design_plot_data(record: Record) -> PlotData:
     """Take the circuit as built; and where it has one output, the ideal response at its level and its polarity."""
     linear = record.circuit, circuit_poles(record.circuit, record.mask.centre_hz)
     data = analysis_plot_data(None, linear, record.mask, record.verdict, record.yield_estimate, "built")
-    assert data
     if data.is_two_way:
         return data
     (built,), views, function = data.traces, data.views, record.approximation.transfer_function
@@ -105,15 +104,14 @@ def analysis_plot_data(
     verdict: Verdict | None,
     estimate: YieldEstimate | None,
     label: str = "nominal",
-) -> PlotData | None:
+) -> PlotData:
     """Solve a linear circuit, which comes with its poles, where the plots need it; or else take the curve as it is."""
     misses = verdict.misses if verdict else ()
     if mask:
         views = mask_views(mask, [miss.at_hz for miss in misses])
-    elif curve:
-        views = curve_views(curve.frequencies_hz, curve.gain_db)
     else:
-        return None
+        assert curve
+        views = curve_views(curve.frequencies_hz, curve.gain_db)
     traces = tuple(_circuit_traces(label, *linear, views)) if linear else ()
     if curve and not linear:
         traces = (Trace(label, curve.frequencies_hz, curve.gain_db, curve.phase_deg, curve.delay_s),)

@@ -196,7 +196,7 @@ class _Drawing:
 
     def _draw_connectors(self, shelves: Shelves) -> None:
         shelves.heading("Connectors and supply" if self._board.rails else "Connectors")
-        for each in self._board.support:
+        for each in self._board.components:
             if each.purpose == CONNECTOR:
                 shelves.connector(self.items.component(each.ref, each), self._nets_at(each.pins))
         for net in (GROUND, *self._rails()):
@@ -207,7 +207,7 @@ class _Drawing:
             shelves.heading("Packages: place each one's capacitors at its supply pins")
         for package, item in zip(self._board.packages, self._packages, strict=True):
             shelves.supply(item, self._nets_at(package.supply_pins))
-            for each in self._board.support:
+            for each in self._board.components:
                 if each.purpose == DECOUPLING and each.beside == package.ref:
                     shelves.part(self.items.component(each.ref, each), self._nets_at(each.pins))
             for number, unit in enumerate(package.units, 1):

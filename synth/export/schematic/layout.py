@@ -51,15 +51,13 @@ class Sheet:
         return {part.ref: part for part in (*self.circuit.parts, *self.bench)}
 
 
-def in_units(circuit: Circuit, digits: int = 4) -> Lettering:
+def in_units(circuit: Circuit) -> Lettering:
     """Values as people read them, and the op-amp's name if it has one."""
     model = circuit.models.opamp
     name = "" if model.is_ideal else plain_title(model.name)[:_OPAMP_LETTERS]
 
     def value(part: Part) -> str:
-        return (
-            format_quantity(part.value, "V", digits) if part.kind == "V" else value_text(part.kind, part.value, digits)
-        )
+        return format_quantity(part.value, "V") if part.kind == "V" else value_text(part.kind, part.value)
 
     return Lettering(value, name)
 

@@ -194,7 +194,6 @@ class Analysis:
                 self.study,
                 curve=self.curves,
                 ranking=self.ranking,
-                checked_with=self.checked_with,
                 warnings=self.warnings,
                 notes=[*self.notes, *filter(None, [conversion_line(self.mode_conversion)])],
                 waveforms=(time.times_s, time.input_v, time.output_v) if time else None,

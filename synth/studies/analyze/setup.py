@@ -19,8 +19,7 @@ from synth.mask.quantities import ReturnLoss
 from synth.notes import first_few
 from synth.pipeline.result import load
 from synth.realization.topology import topology_named
-from synth.spec.keys import KEYS, KIND_NAMES, Spec
-from synth.spec.reading import named_values
+from synth.spec.keys import KIND_NAMES, Spec
 from synth.spec.rules import require_response
 from synth.spec.topologies import CRYSTAL
 from synth.spec.units import suggestion
@@ -85,6 +84,7 @@ def load_setup(
     input_name: str | None,
     output_name: str | None,
 ) -> Setup:
+    """`keys` are under their own names, as `named_values` gives them."""
     if not isinstance(given, Record | str | PathLike):
         raise InputError(f"cannot analyze a {type(given).__name__}; give a Design, or the path of a file")
     found = given if isinstance(given, Record) else _read(Path(given))
@@ -95,7 +95,8 @@ def load_setup(
     else:
         setup = _from_netlist(found, source, keys, input_name, output_name)
     circuit, mask = setup.bench.circuit, setup.mask
-    refuse_maker_for(circuit, setup.bench.maker)
+    if setup.bench.maker and any(opamp.is_differential for opamp in circuit.opamps):
+        raise InputError("opamp_model: it cannot stand for a fully differential amplifier; give opamp or opamp_gbw")
     if setup.spec.balanced and not (circuit.input.is_balanced and circuit.output.is_balanced):
         raise InputError("balanced: this circuit's ports are not both pairs; name them, as --input p,n --output p,n")
     if mask and mask.of(ReturnLoss) and not circuit.source_ohm:
@@ -103,17 +104,14 @@ def load_setup(
     refs = [part.ref.upper() for part in circuit.parts]
     for ref in (ref for ref, _ in setup.spec.part_tolerance if ref not in refs):
         raise InputError(f"part_tolerance: there is no part {ref}; {suggestion(ref, refs)}check the parts list")
-    stated = named_values(keys.items())
     idle = (
-        f"{name} has no effect here: it chooses parts, and these are chosen."
-        for name in _CHOOSING_KEYS
-        if name in stated
+        f"{name} has no effect here: it chooses parts, and these are chosen." for name in _CHOOSING_KEYS if name in keys
     )
     base = found.spec if isinstance(found, Record) else Spec()
     unused = (
         f"{key} applies to no part: the circuit has no {name} among its parts."
         for kind, name in KIND_NAMES.items()
-        if ((key := f"{name}_tolerance") in stated or _changed(setup.spec, base, (key,)))
+        if ((key := f"{name}_tolerance") in keys or _changed(setup.spec, base, (key,)))
         and not any(part.kind == kind for part in circuit.parts)
     )
     origin = given if isinstance(given, Record) else Path(given).resolve()
@@ -126,12 +124,11 @@ def _from_netlist(
     path: Path, source: SpecSource, keys: Mapping[str, object], input_name: str | None, output_name: str | None
 ) -> Setup:
     spec = read_spec({"name": path.stem} if source is None else source, keys)
-    flags = named_values(keys.items())
-    bare_opamps = bool(stated_opamp_keys(spec, flags))
+    bare_opamps = bool(stated_opamp_keys(spec, keys))
     netlist = read_circuit(path, spec, input=input_name, output=output_name, bare_opamps=bare_opamps)
     amplifies = netlist.nonlinear is not None and any(d.kind not in "DRLC" for d in netlist.nonlinear.devices)
     mask = _mask_of(spec, active=netlist.circuit.is_active or amplifies)
-    stated = Overrides(netlist, spec, mask, flags)
+    stated = Overrides(netlist, spec, mask, keys)
     bench = Bench(stated.circuit, spec.name, stated.maker, netlist.nonlinear)
     return Setup(bench, spec, mask, netlist.span_hz, netlist.models, tuple(stated.warnings), netlist.notes)
 
@@ -145,7 +142,7 @@ def _from_design(record: Record, source: SpecSource, keys: Mapping[str, object])
 
     def restated(*names: str) -> list[str]:
         """Another spec's silence does not make the design's parts ideal."""
-        asked = {*_changed(spec, Spec(), names), *named_values(keys.items())}
+        asked = {*_changed(spec, Spec(), names), *keys}
         return [name for name in _changed(spec, old, names) if name in asked]
 
     own = dict(spec.part_tolerance)
@@ -175,7 +172,7 @@ def _changed(spec: Spec, base: Spec, names: tuple[str, ...]) -> list[str]:
 
 
 def _states_a_response(spec: Spec) -> bool:
-    return any(getattr(spec, name) != KEYS[name].default for name in _MASK_KEYS)
+    return bool(_changed(spec, Spec(), _MASK_KEYS))
 
 
 def _mask_of(spec: Spec, *, active: bool) -> Mask | None:
@@ -192,11 +189,6 @@ def with_losses(circuit: Circuit, spec: Spec, mask: Mask | None, names: list[str
         raise InputError(f"{names[0]}: a Q is stated at the passband's edge, and there is none; give a full spec")
     losses: dict[str, Any] = {LOSS_KEYS[name]: getattr(spec, name) or None for name in names}
     return replace(circuit, models=replace(circuit.models, q_hz=mask.centre_hz if mask else 1.0, **losses))
-
-
-def refuse_maker_for(circuit: Circuit, maker: MakerModel | None) -> None:
-    if maker and any(opamp.is_differential for opamp in circuit.opamps):
-        raise InputError("opamp_model: it cannot stand for a fully differential amplifier; give opamp or opamp_gbw")
 
 
 def with_opamp(circuit: Circuit, spec: Spec) -> Circuit:

@@ -51,7 +51,7 @@ class Board:
 
     def __init__(self, design: Circuit, centre_hz: float) -> None:
         self.design, self.centre_hz, self.count = design, centre_hz, len(design.parts)
-        self._added: list[tuple[Part, str, dict[int, int]]] = []
+        self._added: list[tuple[Part, str, int | None]] = []
         self._elements: list[Element] = []
         parts = [self._with_parasitics(k, part) for k, part in enumerate(design.parts)]
         for node in design.nodes:
@@ -68,8 +68,8 @@ class Board:
         self._powers[: self.count, : self.count] = np.eye(self.count)
         for column, (_, name, follows) in enumerate(self._added, self.count):
             self._powers[self.count + PARASITICS.index(name), column] = -1 if name == "core loss" else 1
-            for row, power in follows.items():
-                self._powers[row, column] = power
+            if follows is not None:
+                self._powers[follows, column] = 1
 
     def values(self, unknowns: Floats) -> Floats:
         return np.asarray(self._listed * np.exp(unknowns[..., : self.size] @ self._powers))
@@ -91,7 +91,7 @@ class Board:
 
     def _add(self, kind: str, value: float, nodes: tuple[str, str], name: str, follows: int | None = None) -> None:
         part = Part(f"{kind}#{len(self._added)}", kind, value, nodes, model=_IDEAL)
-        self._added.append((part, name, {} if follows is None else {follows: 1}))
+        self._added.append((part, name, follows))
 
     def _with_parasitics(self, k: int, part: Part) -> Part:
         (first, second), inner, model = part.nodes, f"{part.ref}#", self.design.model_of(part)

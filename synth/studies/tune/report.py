@@ -6,6 +6,7 @@ from synth.export.bom import bom_lines
 from synth.export.plots import charts
 from synth.export.plots.plot_data import PlotData, analysis_plot_data
 from synth.export.plots.svg import rendered, sheet
+from synth.export.report import marked
 from synth.export.templates import fill
 from synth.studies.analyze.result import Analysis
 
@@ -26,12 +27,9 @@ def report_files(
         plots={"gain": plots, "phase": [], "step": []},
         bom=bom_lines(after.circuit),
     )
-    heading = after.name if after.meets_spec else f"Spec NOT MET: {after.name}"
-    return {"report.html": page, "response.svg": sheet(heading, plots)}
+    return {"report.html": page, "response.svg": sheet(marked(after.name, bool(after.meets_spec)), plots)}
 
 
 def _plot_data(found: Analysis) -> PlotData:
     linear = (found.circuit, found.study.poles) if found.study else None
-    data = analysis_plot_data(found.curves, linear, found.mask, found.verdict, found.yield_estimate)
-    assert data
-    return data
+    return analysis_plot_data(found.curves, linear, found.mask, found.verdict, found.yield_estimate)

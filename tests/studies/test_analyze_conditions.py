@@ -129,7 +129,7 @@ def test_the_order_of_tolerances(file):
     assert of_capacitors({"capacitor_tolerance": 5}) == [0.5, 10, 5]
     assert of_capacitors(part_tolerance={"C2": 1}) == [0.5, 1, 2]
     assert of_capacitors(capacitor_tolerance=2, part_tolerance={"C2": 1}) == [2, 1, 2]
-    assert "tol= holds for C1, C2" in analyze(netlist, {"capacitor_tolerance": 5}).warnings[0]
+    assert "tol= applies to C1, C2" in analyze(netlist, {"capacitor_tolerance": 5}).warnings[0]
     with pytest.raises(InputError, match="line 5: the tolerance of C2"):
         analyze(file(LADDER.replace("560p", "560p tol=150")))
 

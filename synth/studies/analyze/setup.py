@@ -274,7 +274,7 @@ class Overrides:
             self.circuit = replace(self.circuit, parts=tuple(loosened))
         elif refs and getattr(spec, key) != getattr(Spec(), key):
             self.warnings.append(
-                f"{key}: the netlist's own tol= holds for {first_few(refs)}; --{key.replace('_', '-')} overrides it."
+                f"{key}: the netlist's own tol= applies to {first_few(refs)}; --{key.replace('_', '-')} overrides it."
             )
 
 

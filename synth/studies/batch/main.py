@@ -19,7 +19,7 @@ from synth.inputs.table import Row, read_table
 from synth.inputs.text import read_bytes
 from synth.spec.keywords import SpecKeys
 from synth.spec.rules import require_response
-from synth.studies.batch.result import BAD_INPUT, BatchResult, Job, Outcome, RowResult, design_row, summary_text
+from synth.studies.batch.result import BAD_INPUT, BatchResult, Job, RowOutcome, RowResult, design_row, summary_text
 from synth.studies.parallel.executors import executor_for
 
 SUMMARY = "summary.csv"
@@ -30,7 +30,7 @@ _RUN = "design.json"
 _LONGEST_FOLDER_NAME = 60
 
 Files = dict[str, str | bytes]
-Designs = Generator[tuple[int, Outcome, Files], None, None]
+Designs = Generator[tuple[int, RowOutcome, Files], None, None]
 
 
 def batch(
@@ -96,7 +96,7 @@ def batch(
     places = [root / name for name in _folder_names(rows)]
     results: dict[int, RowResult] = {}
 
-    def finish(index: int, outcome: Outcome, *, resumed: bool = False) -> None:
+    def finish(index: int, outcome: RowOutcome, *, resumed: bool = False) -> None:
         place = places[index] if outcome.figures else None
         results[index] = RowResult(rows[index].line, rows[index].name, place, outcome, resumed)
         if progress:
@@ -106,7 +106,7 @@ def batch(
     read_once = cache(read_bytes)
     for index, row in enumerate(rows):
         job = _job_for(row, report, engine, read_once)
-        if isinstance(job, Outcome):
+        if isinstance(job, RowOutcome):
             finish(index, job)
         elif earlier := _earlier_outcome(places[index], job):
             finish(index, earlier, resumed=True)
@@ -120,7 +120,7 @@ def batch(
                     record = {"folder": places[index].name, "job": jobs[index].fingerprint, **asdict(outcome)}
                     write_folder(places[index], {**files, _RECORD: json.dumps(record)})
             except SurroundingsError as error:
-                outcome = Outcome.of_error(error)
+                outcome = RowOutcome.of_error(error)
             finish(index, outcome)
 
     ordered = tuple(results[index] for index in range(len(rows)))
@@ -156,14 +156,14 @@ def _folder_names(rows: list[Row]) -> list[str]:
     return names
 
 
-def _job_for(row: Row, report: bool, engine: str | None, read: Callable[[str, str], bytes]) -> Job | Outcome:
+def _job_for(row: Row, report: bool, engine: str | None, read: Callable[[str, str], bytes]) -> Job | RowOutcome:
     """The row's job, or the reason why it has none."""
     if row.spec is None:
-        return Outcome(BAD_INPUT, messages=(row.error,))
+        return RowOutcome(BAD_INPUT, messages=(row.error,))
     try:
         require_response(row.spec)
     except SynthError as error:
-        return Outcome.of_error(error)
+        return RowOutcome.of_error(error)
     inputs = {}
     for path in named_files(row.spec):
         # Whether a missing file matters is for the design to say: a ladder has no use for a list of resistors.
@@ -172,11 +172,11 @@ def _job_for(row: Row, report: bool, engine: str | None, read: Callable[[str, st
     return Job(row.spec, report, engine, inputs)
 
 
-def _earlier_outcome(place: Path, job: Job) -> Outcome | None:
+def _earlier_outcome(place: Path, job: Job) -> RowOutcome | None:
     record = _record_in(place)
     if record.get("job") != job.fingerprint or not is_as_written(place, _RUN):
         return None
-    return Outcome(record["exit_status"], record["figures"], tuple(record["messages"]))
+    return RowOutcome(record["exit_status"], record["figures"], tuple(record["messages"]))
 
 
 def _record_in(place: Path) -> dict[str, Any]:
@@ -199,7 +199,7 @@ def _design_all(jobs: Mapping[int, Job], executor: Executor | None) -> Designs:
 
 def _design_on(executor: Executor, left: dict[int, Job]) -> Designs:
     """Takes each job out of `left` as it ends."""
-    pending: dict[Future[tuple[Outcome, Files]], int] = {}
+    pending: dict[Future[tuple[RowOutcome, Files]], int] = {}
     try:
         for index, job in left.items():
             pending[executor.submit(design_row, job)] = index
@@ -209,7 +209,7 @@ def _design_on(executor: Executor, left: dict[int, Job]) -> Designs:
             except BrokenExecutor:
                 raise
             except Exception as error:
-                outcome, files = Outcome.of_error(error), {}
+                outcome, files = RowOutcome.of_error(error), {}
             del left[pending[future]]
             yield pending.pop(future), outcome, files
     finally:

@@ -42,7 +42,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RowOutcome:
     exit_status: int
     """What `synth design` gives for this row."""
     figures: dict[str, Any] = field(default_factory=dict)
@@ -51,13 +51,13 @@ class Outcome:
     """Why the row has no design or misses its spec, or that its yield is low; and the design's warnings."""
 
     @classmethod
-    def of_error(cls, error: BaseException) -> "Outcome":
+    def of_error(cls, error: BaseException) -> "RowOutcome":
         if isinstance(error, SynthError):
             return cls(error.exit_status, messages=(str(error),))
         return cls(FAILED, messages=(f"{type(error).__name__}: {error}",))
 
 
-def design_row(job: Job) -> tuple[Outcome, dict[str, str | bytes]]:
+def design_row(job: Job) -> tuple[RowOutcome, dict[str, str | bytes]]:
     """Runs in a worker. The files go back to the parent, which writes them."""
     # The parent has no use for the simulator.
     from synth.pipeline.main import design
@@ -67,7 +67,7 @@ def design_row(job: Job) -> tuple[Outcome, dict[str, str | bytes]]:
             result = design(job.spec, engine=job.engine)
             files = result.files(report=job.report)
     except SynthError as error:
-        return Outcome.of_error(error), {}
+        return RowOutcome.of_error(error), {}
     figures = {
         "family": result.family,
         "topology": result.topology,
@@ -79,10 +79,10 @@ def design_row(job: Job) -> tuple[Outcome, dict[str, str | bytes]]:
         "checked_with": result.checked_with,
     }
     if not result.meets_spec:
-        return Outcome(MISSED, figures, (verdict_line(result.outcome), *result.warnings)), files
+        return RowOutcome(MISSED, figures, (verdict_line(result.outcome), *result.warnings)), files
     low = [yield_line(result.outcome)] if result.outcome.has_low_yield else []
     failing = [bench_summary(result)] if result.outcome.most_fail_on_bench else []
-    return Outcome(MET, figures, (*low, *failing, *result.warnings)), files
+    return RowOutcome(MET, figures, (*low, *failing, *result.warnings)), files
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class RowResult:
     name: str
     folder: Path | None
     """Where its design is; None if it has none."""
-    outcome: Outcome
+    outcome: RowOutcome
     resumed: bool = False
     """An earlier run had designed it."""
 

@@ -176,3 +176,13 @@ def test_a_new_design_removes_only_the_analysis_of_the_old_one(file, tmp_path, s
     synth.design(**AUDIO | EXACT | {"passband": 600}).save(folder, report=False)
     assert (folder / "analysis.json").exists() == (subject == "other")
     assert (folder / "curves.csv").read_text() == "edited"
+
+
+def test_no_yield_is_printed_for_a_design_that_clips():
+    design = synth.design(**AUDIO | EXACT | {"topology": "sallen-key", "signal": 100, "samples": 100})
+    result = analyze(design)
+    assert result.outcome.clips
+    assert result.as_json()["yield"]["samples"] == 100
+    assert "Yield " not in str(result)
+    assert "Drawn from" not in str(result)
+    assert "Yield " in str(analyze(design, design.spec.as_given() | {"signal": 0.1}))

@@ -318,7 +318,7 @@ def _outcome(result: Analysis) -> Iterator[str]:
         yield f"Simulated with {engine}. Give --spec for a verdict and a yield."
         return
     yield summary.verdict_line(outcome)
-    if estimate:
+    if estimate and not outcome.clips:
         yield summary.yield_line(outcome) or summary.yield_text(estimate)
         if failures := [f"{label} {share:.2%}" for label, share in estimate.failures.items() if share]:
             yield f"Samples that miss: {'; '.join(failures)}."

@@ -12,12 +12,12 @@ import numpy as np
 
 from synth.analysis.sweep import check_builtin, study_grid
 from synth.analysis.transient import corrected
-from synth.arrays import NEPER_DB, Floats, decibels
+from synth.arrays import NEPER_DB, Complexes, Floats, decibels
 from synth.circuit.circuit import Circuit
 from synth.mask.curves import Curve, Trace
 from synth.mask.mask import Mask
 from synth.mask.requirement import Extreme, Requirement
-from synth.solver.fast import FastSolver, ProbeSolver
+from synth.solver.fast import ProbeSolver
 
 _NUDGE = 1e-6
 """A relative change small enough to give a one-sided derivative, and large enough to see rounded ties as ties."""
@@ -59,8 +59,14 @@ def rank_by_margin(circuit: Circuit, mask: Mask, margins: Floats, used: Floats) 
     return tuple(ranks)
 
 
-def rank_by_gain(circuit: Circuit, shifts_db: Floats) -> tuple[PartRank, ...]:
-    """With no mask: first the part that moves the passband's gain most."""
+def rank_by_gain(circuit: Circuit, gain: Complexes) -> tuple[PartRank, ...]:
+    """With no mask: first the part that alone, at either limit, moves the passband's gain most.
+
+    `gain` is simulated for each row of `values_at_limits`. A slope will not do: it holds only while a resonance
+    moves by less than its own width.
+    """
+    gain_db = decibels(gain)
+    shifts_db = np.maximum(*np.split(abs(gain_db[1:] - gain_db[0]).max(axis=1), 2))
     ranks = (
         PartRank(part.ref, part.tolerance, "passband gain", float(shift), None)
         for part, shift in zip(circuit.parts, shifts_db, strict=True)
@@ -68,15 +74,13 @@ def rank_by_gain(circuit: Circuit, shifts_db: Floats) -> tuple[PartRank, ...]:
     return tuple(sorted(ranks, key=lambda rank: -rank.used_db))
 
 
-def simulated_gain_shifts_db(circuit: Circuit, frequencies_hz: Floats) -> Floats:
-    """The most that each part alone, at either limit, moves the gain at these frequencies.
+def values_at_limits(circuit: Circuit) -> Floats:
+    return np.asarray(circuit.values * (1 + each_way(circuit.tolerances)))
 
-    A slope will not do: it holds only while a resonance moves by less than its own width.
-    """
-    steps = np.diag(circuit.tolerances)
-    values = circuit.values * (1 + np.vstack([np.zeros(len(steps)), steps, -steps]))
-    gain_db = decibels(FastSolver(circuit, frequencies_hz).solve(values).gains[0])
-    return np.asarray(np.maximum(*np.split(abs(gain_db[1:] - gain_db[0]).max(axis=1), 2)))
+
+def each_way(steps: Floats) -> Floats:
+    """No change, then each part alone up by its step, then each down."""
+    return np.vstack([np.zeros_like(steps), np.diag(steps), -np.diag(steps)])
 
 
 @dataclass(frozen=True)
@@ -172,8 +176,7 @@ class _Model:
     def __init__(self, circuit: Circuit, mask: Mask) -> None:
         self.circuit, self.mask = circuit, corrected(mask, circuit)
         self.solver = ProbeSolver(circuit, mask.probe(study_grid(circuit, mask)))
-        count = len(circuit.parts)
-        steps = _NUDGE * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+        steps = each_way(np.full(len(circuit.parts), _NUDGE))
         self.nominal: dict[Curve, Trace] = {}
         self.slopes: dict[Curve, Floats] = {}
         """Parts × points."""

@@ -50,10 +50,7 @@ class Sensitivity:
 
 
 def sensitivity_at(circuit: Circuit, frequencies_hz: ArrayLike) -> Sensitivity:
-    return sensitivity_of(solve(circuit, frequencies_hz))
-
-
-def sensitivity_of(solution: Solution) -> Sensitivity:
+    solution = solve(circuit, frequencies_hz)
     x, y, gain = solution.unknowns, solution.adjoint, solution.gain
     network, factors = solution.network, solution.factors
     relative = _relative(_by_part(solution, y, x), gain)
@@ -66,7 +63,7 @@ def sensitivity_of(solution: Solution) -> Sensitivity:
     mixed -= network.exponents(len(solution.values)).T @ (slopes * solution.across_terms(y, x))
     log_slope = _relative(np.asarray(network.vector(network.outputs[0]) @ x_slope, dtype=complex), gain)
     return Sensitivity(
-        tuple(part.ref for part in solution.circuit.parts),
+        tuple(part.ref for part in circuit.parts),
         factors.s.imag / (2 * math.pi),
         gain,
         -log_slope.real,

@@ -19,6 +19,7 @@ from synth.circuit.conditions import at_temperature
 from synth.mask.mask import Mask, Verdict
 from synth.solver.accurate import Solver
 from synth.solver.dynamics import TooStiffError
+from synth.solver.fast import FastSolver
 from synth.solver.poles import circuit_poles, is_stable, natural_frequency_hz, span_of_interest_hz
 from synth.spec.keys import Spec
 from synth.spec.units import HALF_POWER_DB
@@ -125,7 +126,8 @@ def study_circuit(circuit: Circuit, mask: Mask | None = None, spec: Spec | None 
     if mask and budgets:
         ranking = budget.rank_parts(circuit, mask, budgets)
     elif circuit.parts:
-        ranking = budget.rank_by_gain(circuit, budget.simulated_gain_shifts_db(circuit, frequencies[passing]))
+        at_limits = FastSolver(circuit, frequencies[passing]).solve(budget.values_at_limits(circuit))
+        ranking = budget.rank_by_gain(circuit, at_limits.gains[0])
     return Study(
         circuit=circuit,
         frequencies_hz=frequencies,

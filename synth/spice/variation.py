@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from synth.analysis.budget import PartRank, rank_by_gain, rank_by_margin
+from synth.analysis.budget import PartRank, each_way, rank_by_gain, rank_by_margin, values_at_limits
 from synth.analysis.montecarlo.draws import chunk_count, draw_chunk
 from synth.analysis.montecarlo.estimate import Envelope, Tally, YieldEstimate, hidden_spikes, left_out_of, summarise
 from synth.analysis.montecarlo.oscillation import StabilityScreen
@@ -43,7 +43,7 @@ class Variation:
         """By central differences. Frequencies must be above zero."""
         circuit, frequencies = self.bench.circuit, np.array(frequencies_hz)
         segments = [Segment(f * (1 - _STEP), f * (1 + _STEP), 3) for f in frequencies]
-        values = circuit.values * np.exp(_each_way(np.full(len(circuit.parts), _STEP)))
+        values = circuit.values * np.exp(each_way(np.full(len(circuit.parts), _STEP)))
         gain = np.vstack([each.gain for _, each in self._responses(segments, values)]).reshape(len(values), -1, 3)
         # An exact null has no logarithm. Its changes read 0, as they do in the built-in solver.
         alive = np.where(np.all(abs(gain) > 1e-150, axis=(0, 2))[:, None], gain, 1)
@@ -56,17 +56,15 @@ class Variation:
     def rank_by_margin(self, mask: Mask, nominal: Verdict) -> tuple[PartRank, ...]:
         """The parts, first the one that uses most of a margin when it alone is at its worse limit."""
         probe = _probe(mask, nominal)
-        responses = self._responses(segments_through(probe.frequencies_hz), self._limits())
+        responses = self._responses(segments_through(probe.frequencies_hz), values_at_limits(self.bench.circuit))
         margins = np.hstack([_margins(mask, probe, each) for _, each in responses])
         used = np.maximum(0, margins[:, :1] - np.minimum(*np.split(margins[:, 1:], 2, axis=1)))
         return rank_by_margin(self.bench.circuit, mask, margins[:, 0], used)
 
     def rank_by_gain(self, passing_hz: Floats) -> tuple[PartRank, ...]:
         """The parts, first the one that moves the gain most at these frequencies."""
-        responses = self._responses([Segment(f, f) for f in passing_hz], self._limits())
-        gain_db = decibels(np.vstack([each.gain for _, each in responses]))
-        shifts = np.maximum(*np.split(abs(gain_db[1:] - gain_db[0]).max(axis=1), 2))
-        return rank_by_gain(self.bench.circuit, shifts)
+        responses = self._responses([Segment(f, f) for f in passing_hz], values_at_limits(self.bench.circuit))
+        return rank_by_gain(self.bench.circuit, np.vstack([each.gain for _, each in responses]))
 
     def estimate_yield(
         self,
@@ -112,9 +110,6 @@ class Variation:
             left_out=(*hidden, *left_out_of(circuit)),
         )
 
-    def _limits(self) -> Floats:
-        return np.asarray(self.bench.circuit.values * (1 + _each_way(self.bench.circuit.tolerances)))
-
     def _responses(self, segments: list[Segment], values: Floats) -> Iterator[tuple[Floats, Simulation]]:
         size = _SETS_A_RUN[self.bench.is_linear]
         blocks = [values[start : start + size] for start in range(0, len(values), size)]
@@ -136,11 +131,6 @@ class Variation:
             raise
         finally:
             threads.shutdown(cancel_futures=True)
-
-
-def _each_way(steps: Floats) -> Floats:
-    """No change, then each part alone up by its step, then each down."""
-    return np.vstack([np.zeros_like(steps), np.diag(steps), -np.diag(steps)])
 
 
 def _probe(mask: Mask, nominal: Verdict) -> Probe:

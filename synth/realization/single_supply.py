@@ -8,7 +8,6 @@ The filter keeps its capacitors on ground. What would hold an op-amp's input at 
 """
 
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -204,15 +203,14 @@ def on_single_supply(circuit: Circuit, volts: float, input_f: float, output_f: f
 class _Builder:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
-        self.counts = Counter(part.kind for part in circuit.parts)
 
     def begin(self, form: str, start: str, end: str) -> None:
         self.circuit = replace(self.circuit, blocks=(*self.circuit.blocks, Block(form, start, end)))
 
     def add(self, kind: str, value: float, nodes: tuple[str, str], role: str) -> None:
-        self.counts[kind] += 1
+        number = 1 + sum(part.kind == kind for part in self.circuit.parts)
         tolerance = _RESISTOR_TOLERANCE if kind == "R" else max(_CAPACITOR_TOLERANCE, closest_sold(kind, value))
-        part = Part(f"{kind}{self.counts[kind]}", kind, value, nodes, tolerance, len(self.circuit.blocks) - 1, role)
+        part = Part(f"{kind}{number}", kind, value, nodes, tolerance, len(self.circuit.blocks) - 1, role)
         self.circuit = replace(self.circuit, parts=(*self.circuit.parts, part))
 
     def add_reference(self, *, buffered: bool) -> None:

@@ -13,7 +13,6 @@ in parallel for Z2, the inverting section is a band-pass with two real poles.
 
 import math
 
-from synth.circuit.circuit import GROUND
 from synth.realization.cascade.stage import GAIN_WIRING, Form, Stage, Values, gain_resistors
 
 REAL_POLES_Q = 0.5
@@ -120,7 +119,7 @@ INVERTING_AMPLIFIER = Form(
     "inverting-amplifier",
     "inverting amplifier",
     {"R1": ("in", "minus"), "R2": ("minus", "out")},
-    ((GROUND, "minus", "out"),),
+    _INVERTER,
     lambda stage, skew: {"R1": 1.0, "R2": stage.gain},
     inverts=True,
 )

@@ -9,7 +9,7 @@ from synth.circuit.circuit import GROUND, Circuit
 from synth.errors import UnrealizableError
 from synth.realization.cascade import dual_amplifier, first_order, multiple_feedback, sallen_key, tow_thomas
 from synth.realization.cascade.cascade import FOR_GAIN, Cascade, Section, taking_source, without_buffer
-from synth.realization.cascade.forms import FORMS
+from synth.realization.cascade.forms import FORMS, SECTION_FORMS
 from synth.realization.cascade.levels import amplifiers
 from synth.realization.cascade.stage import DAMPER, Form, Stage
 
@@ -28,11 +28,7 @@ _INVERTING_FIRST_ORDER = {
     "highpass": first_order.INVERTING_HIGHPASS,
     "flat": first_order.INVERTING_AMPLIFIER,
 }
-_INVERTING_SECOND_ORDER = {
-    "lowpass": multiple_feedback.LOWPASS,
-    "highpass": multiple_feedback.HIGHPASS,
-    "bandpass": multiple_feedback.BANDPASS,
-}
+_INVERTING_SECOND_ORDER = SECTION_FORMS["mfb"].second_order
 _WHAT_WORKS = (
     "A balanced cascade makes a low-pass, high-pass or band-pass with no transmission zeros, such as family "
     "chebyshev. Topology ladder makes every band and family balanced."

@@ -18,6 +18,7 @@ import math
 from dataclasses import replace
 
 from synth.approximation.phase.search import Sections
+from synth.approximation.transfer import quality
 from synth.circuit.circuit import GROUND, Block, Circuit, Part
 from synth.circuit.rewiring import numbered
 from synth.errors import UnrealizableError
@@ -37,24 +38,20 @@ def with_equaliser(circuit: Circuit, poles: tuple[complex, ...]) -> Circuit:
     if not poles:
         return circuit
     ohm = circuit.load_ohm
-    if ohm is None or min(map(_quality, poles)) < LEAST_Q * (1 - _NEGLIGIBLE):
+    if ohm is None or min(map(quality, poles)) < LEAST_Q * (1 - _NEGLIGIBLE):
         reason = "a bridged-T equaliser needs a load resistance, and a Q of 0.707 or more"
         raise UnrealizableError("delay_variation", reason, "Take an active filter.")
     circuit = circuit.with_nodes_renamed(lambda node: "filtered" if node == "out" else node)
     parts, blocks, start = list(circuit.parts), list(circuit.blocks), circuit.output.plus
     for pole in sorted((pole for pole in poles if pole.imag > 0), key=abs):
         block, scale = len(blocks), {"L": ohm / abs(pole), "C": 1 / (ohm * abs(pole))}
-        for role, (value, *ends) in _positions(_quality(pole)).items():
+        for role, (value, *ends) in _positions(quality(pole)).items():
             near, far = ({"in": start, GROUND: GROUND}.get(end, f"{block}.{end}") for end in ends)
             parts.append(Part("", role[0], value * scale[role[0]], (near, far), block=block, role=role))
         blocks.append(Block(FORM, start, f"{block}.out"))
         start = blocks[-1].output_node
     outputs = (replace(circuit.output, plus=start),)
     return numbered(replace(circuit, parts=tuple(parts), blocks=tuple(blocks), outputs=outputs))
-
-
-def _quality(pole: complex) -> float:
-    return abs(pole) / (-2 * pole.real)
 
 
 def _positions(q: float) -> Positions:

@@ -8,12 +8,12 @@ brings that to the load that there is.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import islice
 from typing import Any
 
 import mpmath
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from synth.approximation.approximation import DirectResponse
 from synth.circuit.circuit import Circuit
@@ -230,10 +230,10 @@ def _steps(rest: _Rest) -> Iterator[tuple[tuple[Branch, ...], _Rest]]:
 
     for k, notch in enumerate(rest.notches):
         s = mpmath.mpc(0, notch)
-        partial = (_at(numerator, s) / _at(times_s, s)).real
+        partial = (polyval(s, numerator) / polyval(s, times_s)).real
         if 0 < partial < whole:
             shifted = _without_notch(numerator - times_s * partial, notch)
-            residue = (_at(denominator, s) / (s * _at(shifted, s))).real
+            residue = (polyval(s, denominator) / (s * polyval(s, shifted))).real
             left = _without_notch(denominator - np.array([0, *shifted, 0]) * residue, notch)
             values = float(residue / notch**2), float(1 / residue)
             resonator = Branch(not shunt, *(values if shunt else values[::-1]))
@@ -248,10 +248,6 @@ def _steps(rest: _Rest) -> Iterator[tuple[tuple[Branch, ...], _Rest]]:
             (branch(whole),),
             replace(rest, numerator=left, denominator=denominator[:-1], at_infinity=rest.at_infinity - 1),
         )
-
-
-def _at(polynomial: Any, s: Any) -> Any:
-    return reduce(lambda value, coefficient: value * s + coefficient, polynomial[::-1])
 
 
 def _without_notch(polynomial: Any, notch: Any) -> Any:

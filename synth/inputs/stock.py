@@ -34,12 +34,10 @@ VALUE_DECADES = {"R": (-2, 9), "C": (-15, 3), "L": (-12, 6)}
 _VALUE_HEADINGS = ("value", "values", "val", "nominal", "nominalvalue", "partvalue")
 _KIND_HEADINGS = ("kind", "type", "component", "category", "part", "parttype")
 _COUNT_HEADINGS: tuple[str, ...] = ("quantity", "qty", "count", "stock", "instock", "onhand", "available", "pcs")
-# E24 and its subsets are older than the rule that gives the finer series, and eight of their values depart from it.
-_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
-
-
 _COUNT_HEADINGS += ("qnty", "stockcount", "orderqty", "quantityavailable")
 _UNIT_HEADINGS = ("unit", "units")
+# E24 and its subsets are older than the rule that gives the finer series, and eight of their values depart from it.
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
 _MOST_NAMED = 8
 """Lines for one reason, and reasons: a distributor's list may have thousands."""
 _LEAST_OHM = 10.0 ** VALUE_DECADES["R"][0]
@@ -196,17 +194,15 @@ def _table_entries(header: Line, rows: list[Line], section_kind: str) -> Iterato
     def cell_at(row: Line, place: int) -> str:
         return row.cells[place] if place < len(row.cells) else ""
 
-    def places(headings: tuple[str, ...]) -> list[int]:
-        return [place for place, cell in enumerate(header.cells) if squash(cell) in headings]
-
     columns = {place: heading for place, cell in enumerate(header.cells) if (heading := _value_heading(cell))}
     # Beside a column called value, one such as `ESR (ohm)` or `Resistance` describes the part and is not its value.
     for names in (_VALUE_HEADINGS, tuple(word for words in parts_list.KIND_WORDS.values() for word in words)):
         if named := [p for p in columns if any(word in names for word, _ in name_and_unit(header.cells[p]))]:
             columns = {place: columns[place] for place in named}
             break
+    kind_places = [place for place, cell in enumerate(header.cells) if squash(cell) in _KIND_HEADINGS]
     # A column called type may hold C0G and X7R, and then does not tell the kind.
-    kind_places = [p for p in places(_KIND_HEADINGS) if any(parts_list.kind_named(cell_at(row, p)) for row in rows)][:1]
+    kind_places = [p for p in kind_places if any(parts_list.kind_named(cell_at(row, p)) for row in rows)][:1]
     narrowest = min((len(row.cells) for row in rows), default=0)
     listed = parts_list.PartsList(header, rows)
     for row in rows:

@@ -55,7 +55,7 @@ class Parasitics:
     """`outside` holds the nodes that the ports and the nonlinear devices use."""
 
     def __init__(self, items: Sequence[Item], outside: Collection[str]) -> None:
-        self.items, self.outside = items, outside
+        self.items = items
         self.loose = [
             item.element
             for item in items
@@ -178,7 +178,7 @@ def fold_part_models(flat: Flat, stated: Collection[str]) -> None:
         part = replace(found.main, card=card, prefix=prefix[: -len(card.name) - 1], tolerance=_tolerance(card))
         part = replace(part, element=replace(part.element, ref=name), spread=found.value / part.element.value)
         rest = [replace(item, is_part=False, in_model=True) for item in inside if item is not found.main]
-        key = "inductor_q" if found.kind == "L" else "capacitor_q"
+        key = _Q_KEYS[found.kind]
         if key in stated:
             part, rest = _lossless(part, found, pins)
             flat.warnings.append(f"{key}: it takes the place of the losses in the model of {name}.")

@@ -157,22 +157,6 @@ class TwoWay:
         return self.low.transfer_function
 
     @property
-    def filter_function(self) -> TransferFunction:
-        return self.low.filter_function
-
-    @property
-    def transform(self) -> BandTransform:
-        return self.low.transform
-
-    @property
-    def has_zeros(self) -> bool:
-        return self.low.has_zeros
-
-    @property
-    def reference_hz(self) -> float:
-        return self.low.reference_hz
-
-    @property
     def reference_loss_db(self) -> float:
         return self.low.reference_loss_db
 

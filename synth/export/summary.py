@@ -70,7 +70,7 @@ def edges_text(edges_hz: tuple[float, ...]) -> str:
 
 def response_line(ideal: Ideal) -> str:
     if ideal.family == "custom":
-        counts = {"pole": len(ideal.filter_function.poles), "zero": len(ideal.filter_function.zeros)}
+        counts = {"pole": len(ideal.transfer_function.poles), "zero": len(ideal.transfer_function.zeros)}
         return "Custom response of " + " and ".join(counted(n, name) for name, n in counts.items() if n)
     title = BY_NAME[ideal.family].title
     if isinstance(ideal, TwoWay):

@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import Literal, NamedTuple
 
 from synth.analysis.stages import StageReport
-from synth.approximation.approximation import Approximation, Ideal
+from synth.approximation.approximation import Approximation, Ideal, OneWay
 from synth.approximation.custom import custom_response
 from synth.approximation.fit import LEAST_RIPPLE_DB, least_order, lowpass_mask
 from synth.approximation.optimal import fit as optimal
@@ -167,7 +167,7 @@ def order_for(spec: Spec, ripple_db: float = math.inf) -> int:
     return spec.order or least_order(spec.family, lowpass_mask(spec, ripple_db))
 
 
-def ideal_for(spec: Spec, order: int | None = None) -> Ideal:
+def ideal_for(spec: Spec, order: int | None = None) -> OneWay:
     """The response that a cascade makes, or a textbook shows."""
     if spec.family == "custom":
         return custom_response(spec)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from synth.approximation.approximation import Ideal
+from synth.approximation.approximation import OneWay
 from synth.approximation.fit import PASSBAND_SHARE, lowpass_mask
 from synth.approximation.optimal.placer import FAR, Layout, Placement, SteppedMask, StopRange, placement
 from synth.approximation.roots import solve_increasing
@@ -113,7 +113,7 @@ def _best_skirts(mask: SteppedMask, order: int, pairs: int) -> Layout:
         best = better
 
 
-def fitted(mask: SteppedMask, layout: Layout, share: float) -> Ideal:
+def fitted(mask: SteppedMask, layout: Layout, share: float) -> OneWay:
     """The passband gets `share` of the margin. A layout that misses the mask meets the passband alone."""
     found = placement(mask, layout)
     if found.excess > 0 and 0 < share < 1:
@@ -138,7 +138,7 @@ def is_placed(spec: Spec) -> bool:
 
 def placed_responses(
     spec: Spec, order: int, variant: str = "", most_ripple_db: float = math.inf, other_shares: Sequence[float] = ()
-) -> Iterator[Ideal]:
+) -> Iterator[OneWay]:
     """The best first: the fewest zeros, and the margin shared as the spec says. Then with less to the passband."""
     mask, share = stepped_mask(spec, most_ripple_db), PASSBAND_SHARE[spec.margin]
     reserve = _RESERVE[spec.prefer] if spec.topology != "auto" and spec.is_rounded(spec.topology) else 0.0

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from synth.approximation.approximation import Ideal
+from synth.approximation.approximation import OneWay
 from synth.circuit.circuit import GROUND, Block, Circuit, OpAmp, Part, Port
 from synth.circuit.grades import ACTIVE_RANGE
 from synth.circuit.rewiring import numbered
@@ -81,7 +81,7 @@ class Cascade:
 
 
 def plan_cascade(
-    response: Ideal,
+    response: OneWay,
     topology: str,
     *,
     gain_db: float = 0.0,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from synth.approximation.approximation import Approximation, Ideal
+from synth.approximation.approximation import Approximation, OneWay
 from synth.approximation.transfer import TransferFunction, one_of_each_pair, quality
 from synth.arrays import NEPER_DB, Floats
 from synth.realization.cascade.forms import SectionForms
@@ -29,7 +29,7 @@ _WIDEST_ALIKE = 30.0
 
 
 def split_into_stages(
-    response: Ideal, forms: SectionForms, *, resistive_first: bool = False, fewest_parts: bool = False
+    response: OneWay, forms: SectionForms, *, resistive_first: bool = False, fewest_parts: bool = False
 ) -> list[Stage]:
     """Unity-gain stages, with the all-pass ones last."""
     transform = response.transform

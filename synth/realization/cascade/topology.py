@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 from synth.analysis.stages import StageReport
-from synth.approximation.approximation import Approximation, Ideal
+from synth.approximation.approximation import Approximation, Ideal, OneWay
 from synth.approximation.families import BY_NAME
 from synth.approximation.phase.search import Sections
 from synth.circuit.circuit import Circuit
@@ -137,7 +137,7 @@ def _variants(spec: Spec) -> list[Variant]:
     return [Variant(notch, joined, plain, unbuffered) for plain, unbuffered, joined, notch in every][1:]
 
 
-def _planned(spec: Spec, ideal: Ideal) -> Cascade:
+def _planned(spec: Spec, ideal: OneWay) -> Cascade:
     ends, opamp = topology.terminations(spec), topology.models_at_edge(spec, ideal).opamp
     top_hz = max(band.high_hz for band in topology.mask_for(spec, ideal).passbands)
     fewest_parts = spec.prefer == "yield" and not _has_exact_values(spec)
@@ -156,7 +156,7 @@ def _planned(spec: Spec, ideal: Ideal) -> Cascade:
     )
 
 
-def _fitted(spec: Spec, ideal: Ideal, mask: Mask, variant: Hashable) -> Cascade:
+def _fitted(spec: Spec, ideal: OneWay, mask: Mask, variant: Hashable) -> Cascade:
     """Plan the variant, and then level, buffer and damp it for the bench."""
     slack = 10 ** (_THRIFTY_SLACK_SHARE * spec.gain_tolerance / 20)
     cascade = varied(_planned(spec, ideal), variant if isinstance(variant, Variant) else Variant(), slack)

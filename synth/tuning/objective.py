@@ -31,8 +31,6 @@ AMPLE_MARGIN = 4.0
 """Standard deviations beyond which more margin buys no yield."""
 
 _NOTCH_DENSITY = 4.0
-_CROWDED = 1e-3
-"""A point this much nearer to one neighbour than to the other would only count twice."""
 _LEAST_TOLERANCE = 1e-3
 """Exact parts still need a scale for their margins."""
 _NO_SOLUTION = 1e30
@@ -74,7 +72,7 @@ class Case:
 
     def __init__(self, circuit: Circuit, condition: Condition, mask: Mask, traits: tuple[Traits, ...]) -> None:
         self.circuit, self.factors = condition.applied_to(circuit), condition.factors(circuit)
-        points = mask.points_among(_thinned(study_grid(self.circuit, mask, notch_density=_NOTCH_DENSITY), mask))
+        points = mask.points_among(study_grid(self.circuit, mask, notch_density=_NOTCH_DENSITY))
         self.margins = Margins(corrected(mask, self.circuit), points)
         self.gain_windows: dict[int, Window] = {
             window.curve.output: window for window in self.margins.windows if isinstance(window.curve, Gain)
@@ -266,11 +264,3 @@ def _block_diagonal(blocks: list[Floats]) -> Floats:
     for block, row, column in zip(blocks, rows, columns, strict=True):
         whole[row, column] = block
     return whole
-
-
-def _thinned(grid_hz: Floats, mask: Mask) -> Floats:
-    """The extremes of one circuit crowd its grid. The bands' edges stay."""
-    gaps = np.diff(np.log(grid_hz))
-    crowded = np.concatenate([[False], gaps[:-1] < _CROWDED * gaps[1:], [False]])
-    edges_hz = [end for band in mask.bands for end in (band.low_hz, band.high_hz)]
-    return np.union1d(grid_hz[~crowded], edges_hz)

@@ -17,7 +17,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from synth.approximation.approximation import Approximation, DirectResponse, Ideal
+from synth.approximation.approximation import Approximation, DirectResponse, OneWay
 from synth.approximation.characteristic import Characteristic
 from synth.approximation.roots import exact_conjugates, roots_of_sum
 from synth.approximation.transfer import TransferFunction
@@ -195,7 +195,7 @@ class Placement:
     nulls: tuple[float, ...]
     """Both as Ω; for unlike skirts, as shares of the centre frequency."""
 
-    def response(self, epsilon: float) -> Ideal:
+    def response(self, epsilon: float) -> OneWay:
         mask, layout = self.mask, self.layout
         if layout.at_dc:
             return self._unlike_skirts(epsilon)

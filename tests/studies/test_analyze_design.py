@@ -11,6 +11,7 @@ from synth.spice.maker import load_maker_model
 from synth.spice.writer import bench_text
 from synth.studies.analyze.main import analyze
 from tests.export.records import exact_record
+from tests.oracle import EXACT, quick
 from tests.spice.benches import PSPICE_OPAMP
 
 TEXTBOOK = {"family": "butterworth", "order": 3, "cutoff": 1e3}
@@ -78,3 +79,17 @@ def test_a_yield_under_its_target_is_a_miss(tmp_path):
     assert "DOES NOT MEET THE SPEC: the yield is under the target of 99%" in str(result)
     result.save(tmp_path)
     assert "Does NOT meet the spec" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_any_requirement_that_is_restated_is_judged():
+    design = quick(poles=[-1000, -5000], capacitors="E6", resistors="E12", combine=1)
+    error_db = design.verdict.checks[0].measured
+    assert analyze(design, curve_tolerance=2 * error_db, samples=0).meets_spec
+    assert not analyze(design, curve_tolerance=error_db / 2, samples=0).meets_spec
+
+
+def test_a_design_that_needs_trimming_is_told_so_again():
+    narrow = {"passband": [9.95e6, 10.05e6], "stopband": [9.7e6, 10.3e6], "ripple": 0.5, "attenuation": 30}
+    design = synth.design(**narrow, **EXACT, prefer="order", engine="builtin", samples=200)
+    assert design.needs_trimming
+    assert "It needs trimming" in " ".join(str(analyze(design)).split())

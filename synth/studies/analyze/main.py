@@ -165,9 +165,10 @@ def analyze(
         estimate = sample(samples=count, seed=setup.spec.seed, distribution=setup.spec.distribution, progress=progress)
         result = replace(result, yield_estimate=estimate)
     if (design := setup.design) and mask and result.verdict and result.verdict.meets_spec:
-        is_as_made = (bench.circuit, mask) == (design.circuit, design.mask)
-        trimming = trimming_for(setup.spec, bench.circuit, mask) if design.spec.trim else None
-        result = replace(result, trimming=trimming, bench=design.bench if is_as_made else None)
+        if design.spec.trim:
+            result = replace(result, trimming=trimming_for(setup.spec, bench.circuit, mask))
+        if (bench.circuit, mask) == (design.circuit, design.mask):
+            result = replace(result, bench=design.bench, needs_trimming=design.needs_trimming)
     return replace(result, warnings=(*result.warnings, *warnings_about(setup, result, "samples" in stated)))
 
 

@@ -92,11 +92,12 @@ class Analysis:
     """Of a design whose spec allows it."""
     bench: BenchCheck | None = None
     """Of a design that is judged just as it was made."""
+    needs_trimming: bool = False
 
     @property
     def outcome(self) -> Outcome | None:
         figures = self.large_signal, self.target_yield, self.yield_estimate, self.trimming, self.bench
-        return Outcome(self.verdict, self.checked_with, *figures) if self.verdict else None
+        return Outcome(self.verdict, self.checked_with, *figures, self.needs_trimming) if self.verdict else None
 
     @property
     def meets_spec(self) -> bool | None:

@@ -19,7 +19,7 @@ from synth.mask.quantities import ReturnLoss
 from synth.notes import first_few
 from synth.pipeline.result import load
 from synth.realization.topology import topology_named
-from synth.spec.keys import KIND_NAMES, Spec
+from synth.spec.keys import KIND_NAMES, SECTIONS, Spec
 from synth.spec.rules import require_response
 from synth.spec.topologies import CRYSTAL
 from synth.spec.units import suggestion
@@ -28,24 +28,18 @@ from synth.spice.reader.netlist import Netlist
 from synth.spice.reader.parasitics import LOSS_KEYS
 from synth.spice.writer import Bench
 
-_MASK_KEYS = (
-    *("band", "family", "passband", "stopband", "ripple", "attenuation", "order", "cutoff", "delay", "up_to"),
-    *("max_loss", "return_loss", "gain", "gain_tolerance", "min_input_impedance"),
-    *("reject", "delay_variation", "delay_band", "overshoot", "poles", "zeros"),
+_CHOOSING_KEYS = (
+    *("margin", "topology", "prefer", "first", "inductance", "max_opamps", "equal", "trim"),
+    *("resistors", "capacitors", "inductors", "library", "combine"),
 )
+_MASK_KEYS = tuple(
+    name
+    for name, section in SECTIONS.items()
+    if section in ("Response", "Circuit") and name not in (*_CHOOSING_KEYS, "name", "balanced", "source", "load")
+)
+"""Taken as all that are left, so that a new requirement cannot be passed over."""
 _OPAMP_KEYS = ("opamp", *FIGURE_KEYS)
 _MAKER_KEYS = ("opamp_model", "opamp_subckt", "opamp_pins", "opamp_supply")
-_CHOOSING_KEYS = (
-    "prefer",
-    "trim",
-    "topology",
-    "first",
-    "inductance",
-    "resistors",
-    "capacitors",
-    "inductors",
-    "combine",
-)
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ from synth.studies.tune.rewrite import netlist_with_values
 from synth.tuning.fewest_changes import with_fewest_changes
 from synth.tuning.tolerances import tightened
 
-_SEARCH_KEYS = ("resistors", "capacitors", "inductors", "signal")
+_SEARCH_KEYS = ("resistors", "capacitors", "inductors", "library", "signal")
 """These reach an analysis in the spec, and not as keywords."""
 _PROBE = 1.001
 """Each value is moved by another power of this, to see whether the file takes it."""

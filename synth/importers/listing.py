@@ -98,7 +98,8 @@ class Listing:
 
     @property
     def _lines(self) -> list[tuple[int, str]]:
-        return [(1, "* From a schematic"), *self._elements, *self._directives]
+        """A title that ends in .asc marks a netlist as LTspice's, so the reader applies that program's rules."""
+        return [(1, f"* schematic{self.path.suffix.lower()}"), *self._elements, *self._directives]
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path.name}, line {line}: {message}")

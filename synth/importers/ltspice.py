@@ -12,8 +12,6 @@ from synth.inputs.text import read_text
 from synth.spice.numbers import write_number
 from synth.spice.writer import PARASITIC
 
-_DEFAULT_RSER = "Rser=1m"
-"""What LTspice gives an inductor that states none and is not coupled."""
 _ON_THE_LINE = ("spicemodel", "value", "value2", "spiceline", "spiceline2")
 """The attributes that follow an element's nodes, in order."""
 _RATINGS = re.compile(r"(?i)(?<!\S)(?:v|irms|ipk|pwr|mfg|pn|type)=(?:\"[^\"]*\"|\S+)")
@@ -172,12 +170,10 @@ def listing_of(path: Path) -> Listing:
     known = [_known_shape(symbol, listing) for symbol in sheet.symbols]
     pins = [pin for symbol, shape in zip(sheet.symbols, known, strict=True) if shape for pin in symbol.pins(shape)]
     nets = Nets(sheet.wires, [*pins, *(end for wire in sheet.wires for end in wire)], sheet.flags, pins)
-    coupled = set()
     for line, text in sheet.directives:
         listing.add_directives(line, re.sub(r"(?m)^Cstray_.*", rf"\g<0> ; {PARASITIC}", text))
-        coupled |= {word for each in re.findall(r"(?m)^\s*K.*", text.upper()) for word in each.split()}
     for symbol, shape in zip(sheet.symbols, known, strict=True):
-        _add(symbol, shape or _opamp_shape(symbol, nets, listing), nets, listing, coupled)
+        _add(symbol, shape or _opamp_shape(symbol, nets, listing), nets, listing)
     return listing.finish()
 
 
@@ -219,7 +215,7 @@ def _opamp_shape(symbol: _Symbol, nets: Nets, listing: Listing) -> Shape:
     return Shape(fitting[0].pins, {"prefix": "X", "value": name.name}, fitting[0].opamp_pins)
 
 
-def _add(symbol: _Symbol, shape: Shape, nets: Nets, listing: Listing, coupled: set[str]) -> None:
+def _add(symbol: _Symbol, shape: Shape, nets: Nets, listing: Listing) -> None:
     attributes = shape.attributes | symbol.attributes
     kind, nodes = _kind(attributes), [nets.at(pin) for pin in symbol.pins(shape)]
     name = element_name(kind, symbol.ref)
@@ -236,8 +232,6 @@ def _add(symbol: _Symbol, shape: Shape, nets: Nets, listing: Listing, coupled: s
         if attributes.get("value", kind) in ("", kind):
             raise listing.error(symbol.line, f"{symbol.ref} has no value; give it one")
         rest = _RATINGS.sub("", rest)
-        if kind == "L" and name.upper() not in coupled and not re.search(r"(?i)\brser\s*=", rest):
-            rest += f" {_DEFAULT_RSER}"
     elif kind in "VI":
         rest = rest or "0"
     elif kind == "X":

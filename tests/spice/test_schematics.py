@@ -88,7 +88,14 @@ def test_an_inductor_has_a_milliohm_unless_coupled(tmp_path):
     lines = (*SOURCE, symbol("ind", 200, 0, "L1", "1u"), "FLAG 216 16 in\nFLAG 216 96 out")
     lines += (symbol("res", 300, 0, "R1", "1m"), "FLAG 316 16 out\nFLAG 316 96 0")
     assert gain(asc(tmp_path, *lines)) == pytest.approx(1 / (2 + S * 1e-3))
-    assert "Rser" not in _listing(asc(tmp_path, *lines, "TEXT 0 0 Left 2 !K1 L1 L2 1")).text
+    # An open secondary leaves the primary's inductance as it is.
+    lines += (symbol("ind", 400, 0, "L2", "1u"), "FLAG 416 16 far\nFLAG 416 96 0", "TEXT 0 0 Left 2 !K1 L1 L2 0.5")
+    assert gain(asc(tmp_path, *lines)) == pytest.approx(1 / (1 + S * 1e-3))
+
+
+def test_a_caret_is_exclusive_or_as_in_ltspices_netlists(tmp_path):
+    lines = (line.replace("1k", "{1000+(3^2)}") for line in RC)
+    assert gain(asc(tmp_path, *lines)) == pytest.approx(RC_GAIN)
 
 
 def follower(name, drop, value=""):

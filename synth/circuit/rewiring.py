@@ -39,10 +39,6 @@ def mirrored_pairs(circuit: Circuit) -> list[tuple[Part, Part]]:
     ]
 
 
-def mirrored_refs(circuit: Circuit) -> list[tuple[str, str]]:
-    return [(upper.ref, lower.ref) for upper, lower in mirrored_pairs(circuit)]
-
-
 def with_impedance_times(part: Part, factor: float) -> Part:
     return replace(part, value=part.value / factor if part.kind == "C" else part.value * factor)
 

@@ -1,7 +1,7 @@
 """The circuits that are worth a try for a spec, and why; and the step from each to its exact values."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -48,7 +48,7 @@ class Form:
 
     spec: Spec
     """With its family and its topology named. Its `order` stays the user's."""
-    variant: Hashable = None
+    variant: object = None
     notes: tuple[Note, ...] = ()
     """Why it was taken, should it be."""
     is_fallback: bool = False

@@ -13,7 +13,7 @@ from synth.circuit.catalogue import models_for
 from synth.circuit.circuit import Circuit
 from synth.circuit.conditions import AS_STATED, bench_condition
 from synth.circuit.grades import ACTIVE_PREFERRED, largest_sold
-from synth.circuit.rewiring import mirrored_refs
+from synth.circuit.rewiring import mirrored_pairs
 from synth.inputs.stock import stock_values
 from synth.mask.mask import Mask
 from synth.mask.quantities import Attenuation
@@ -89,7 +89,8 @@ def problem_for(
 
 def ties_of(spec: Spec, circuit: Circuit) -> list[Sequence[str]]:
     """Group the references that share a value: by the form's own rule, or as twins in the two balanced lines."""
-    return [*topology_named(spec.topology).ties(spec, circuit), *mirrored_refs(circuit)]
+    twins = [(upper.ref, lower.ref) for upper, lower in mirrored_pairs(circuit)]
+    return [*topology_named(spec.topology).ties(spec, circuit), *twins]
 
 
 def values_for(spec: Spec, circuit: Circuit, kind: str) -> Floats | None:

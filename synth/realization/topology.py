@@ -5,7 +5,7 @@ A form is one folder here and one row in `spec/topologies.py`. Nothing outside i
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -49,7 +49,7 @@ class Offer(NamedTuple):
     """Rivals are weighed against the first choice for their yield. A fall-back is for when they all miss."""
     why: str = ""
     """A clause for the note on the choice."""
-    variant: Hashable = None
+    variant: object = None
     """Anything that tells `build` which of several circuits is meant. None is the usual one."""
 
 
@@ -96,7 +96,7 @@ class Topology(ABC):
         It raises UnrealizableError if there is no such circuit.
         """
 
-    def build(self, spec: Spec, order: int, ideal: Approximation | None, variant: Hashable) -> Realization:
+    def build(self, spec: Spec, order: int, ideal: Approximation | None, variant: object) -> Realization:
         """Make the circuit that the search starts from. A form may adapt the textbook's to real parts here."""
         return self.textbook(spec, order, ideal)
 

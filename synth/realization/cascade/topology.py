@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from synth.analysis.stages import StageReport
@@ -57,7 +57,7 @@ class OpAmpCascade(topology.Topology):
         circuit = replace(wire_cascade(_planned(spec, response)), models=topology.models_at_edge(spec, response))
         return topology.Realization(response, topology.mask_for(spec, response), circuit)
 
-    def build(self, spec: Spec, order: int, ideal: Approximation | None, variant: Hashable) -> topology.Realization:
+    def build(self, spec: Spec, order: int, ideal: Approximation | None, variant: object) -> topology.Realization:
         """The values are corrected for the op-amps. For a balanced filter, this is one line of it."""
         response = ideal or topology.ideal_for(spec, order)
         mask, models = topology.mask_for(spec, response), topology.models_at_edge(spec, response)
@@ -156,7 +156,7 @@ def _planned(spec: Spec, ideal: OneWay) -> Cascade:
     )
 
 
-def _fitted(spec: Spec, ideal: OneWay, mask: Mask, variant: Hashable) -> Cascade:
+def _fitted(spec: Spec, ideal: OneWay, mask: Mask, variant: object) -> Cascade:
     """Plan the variant, and then level, buffer and damp it for the bench."""
     slack = 10 ** (_THRIFTY_SLACK_SHARE * spec.gain_tolerance / 20)
     cascade = varied(_planned(spec, ideal), variant if isinstance(variant, Variant) else Variant(), slack)

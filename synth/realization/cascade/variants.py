@@ -24,9 +24,6 @@ class Variant:
     unbuffered: bool = False
     """The first stage's level is raised until the source is slight, in place of a buffer."""
 
-    def __hash__(self) -> int:
-        return hash((self.notch and self.notch.name, self.joined, self.plain_output, self.unbuffered))
-
 
 def varied(cascade: Cascade, variant: Variant, slack: float) -> Cascade | None:
     """None if a change that the variant asks for has no place here. A gain error under the factor `slack` may stand."""

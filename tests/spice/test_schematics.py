@@ -88,7 +88,8 @@ def test_an_inductor_has_a_milliohm_unless_coupled(tmp_path):
     lines = (*SOURCE, symbol("ind", 200, 0, "L1", "1u"), "FLAG 216 16 in\nFLAG 216 96 out")
     lines += (symbol("res", 300, 0, "R1", "1m"), "FLAG 316 16 out\nFLAG 316 96 0")
     assert gain(asc(tmp_path, *lines)) == pytest.approx(1 / (2 + S * 1e-3))
-    # An open secondary leaves the primary's inductance as it is.
+    # A secondary that is all but open leaves the primary's inductance as it is.
+    lines += (symbol("res", 500, 0, "R2", "1Meg"), "FLAG 516 16 far\nFLAG 516 96 0")
     lines += (symbol("ind", 400, 0, "L2", "1u"), "FLAG 416 16 far\nFLAG 416 96 0", "TEXT 0 0 Left 2 !K1 L1 L2 0.5")
     assert gain(asc(tmp_path, *lines)) == pytest.approx(1 / (1 + S * 1e-3))
 

@@ -11,7 +11,7 @@ from synth.analysis.sweep import check_builtin, pole_grid, resonance_grid, study
 from synth.arrays import Floats, decibels
 from synth.circuit.catalogue import catalogue, generic_opamp
 from synth.circuit.circuit import REFERENCE, Circuit
-from synth.circuit.conditions import GBW_RANGE, with_opamp
+from synth.circuit.conditions import GBW_RANGE
 from synth.circuit.models import OpAmpModel
 from synth.mask.mask import Mask, judge
 from synth.solver.accurate import Solution, Solver, solve
@@ -82,8 +82,8 @@ def soundness_of(circuit: Circuit, mask: Mask) -> Soundness:
 def _oscillates_at(circuit: Circuit, mask: Mask) -> float | None:
     opamp = circuit.models.opamp
     for factor in (1.0, *GBW_RANGE) if opamp.gbw_hz else ():
-        other = with_opamp(circuit.models, replace(opamp, gbw_hz=factor * (opamp.gbw_hz or 0)))
-        if not is_stable(other.applied_to(circuit), mask.centre_hz):
+        other = circuit.with_opamp(replace(opamp, gbw_hz=factor * (opamp.gbw_hz or 0)))
+        if not is_stable(other, mask.centre_hz):
             return factor
     return None
 
@@ -96,8 +96,7 @@ def _highest_db(solution: Solution) -> Floats:
 def opamp_trial(circuit: Circuit, mask: Mask) -> Callable[[OpAmpModel], bool]:
     """A function that tells whether the circuit, as it is, meets the mask with a given op-amp."""
     probe = mask.probe(study_grid(circuit, mask))
-    start = replace(circuit, models=replace(circuit.models, opamp=generic_opamp(1e3 * mask.centre_hz)))
-    solver = Solver(start, mask.span_hz)
+    solver = Solver(circuit.with_opamp(generic_opamp(1e3 * mask.centre_hz)), mask.span_hz)
 
     def meets(model: OpAmpModel) -> bool:
         trial = solver.with_opamp(model)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from synth.arrays import Complexes, Floats
-from synth.circuit.models import CrystalModel, Models, PartModel, Product
+from synth.circuit.models import CrystalModel, Models, OpAmpModel, PartModel, Product
 
 GROUND = "0"
 SUPPLY, REFERENCE = "vcc", "vref"
@@ -223,6 +223,9 @@ class Circuit:
 
     def with_source(self, ohm: float) -> Self:
         return replace(self, input=replace(self.input, ohm=ohm or None))
+
+    def with_opamp(self, model: OpAmpModel) -> Self:
+        return replace(self, models=replace(self.models, opamp=model))
 
     def with_supply(self, volts: float) -> Self:
         """With the source behind a mid-rail reference, which is a short to a signal."""

@@ -51,10 +51,6 @@ class Condition:
 AS_STATED = Condition()
 
 
-def with_opamp(models: Models, opamp: OpAmpModel) -> Condition:
-    return Condition(replace(models, opamp=opamp))
-
-
 def at_temperature(spec: Spec, temperature_c: float, circuit: Circuit) -> Condition:
     """Every part follows its kind's coefficient."""
     kinds = [kind for kind in KIND_NAMES if any(part.kind == kind for part in circuit.parts)]

@@ -20,7 +20,7 @@ from synth.approximation.families import BY_NAME
 from synth.arrays import decibels
 from synth.circuit.catalogue import catalogue, opamp_model, rails_of
 from synth.circuit.circuit import Part
-from synth.circuit.conditions import at_temperature, with_opamp
+from synth.circuit.conditions import at_temperature
 from synth.circuit.grades import closest_sold, practical_range
 from synth.circuit.rewiring import sides_of
 from synth.errors import InputError
@@ -127,7 +127,7 @@ def _suits_supply(found: Judgement, name: str) -> bool:
         rails = rails_of(replace(spec, opamp=name))
     except InputError:
         return False
-    fitted = with_opamp(circuit.models, catalogue()[name].model).applied_to(circuit)
+    fitted = circuit.with_opamp(catalogue()[name].model)
     return large_signal_of(fitted, found.mask, rails, None).largest_signal_v > (spec.signal or 0)
 
 
@@ -240,7 +240,7 @@ def _bandwidth_spread(found: Judgement) -> Iterator[Note]:
     if not (opamp.gbw_hz and found.verdict.meets_spec):
         return
     for side, factor in (("lower", 1 - _GBW_SPREAD), ("higher", 1 + _GBW_SPREAD)):
-        other = with_opamp(circuit.models, replace(opamp, gbw_hz=factor * opamp.gbw_hz)).applied_to(circuit)
+        other = circuit.with_opamp(replace(opamp, gbw_hz=factor * opamp.gbw_hz))
         if not check_builtin(other, found.mask).meets_spec:
             sides.append(side)
     if sides:

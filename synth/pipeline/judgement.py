@@ -15,7 +15,6 @@ from synth.circuit.catalogue import rails_of
 from synth.circuit.circuit import Circuit
 from synth.circuit.conditions import bench_condition
 from synth.circuit.grades import with_closest_sold
-from synth.circuit.models import OpAmpModel
 from synth.export.record import MOST_BOARDS, BenchCheck, BenchYield, Outcome
 from synth.export.summary import misses
 from synth.mask.mask import Mask, Verdict
@@ -197,17 +196,13 @@ def _assumed_keys(stated: Circuit, on_bench: Circuit) -> dict[str, float]:
 def _what_would_do(on_bench: Circuit, mask: Mask, assumed: dict[str, float]) -> dict[str, float]:
     """Find the one figure of the bench, if there is one, with which these very values meet the mask."""
     models, opamp = on_bench.models, on_bench.models.opamp
-
-    def with_opamp(model: OpAmpModel) -> Circuit:
-        return replace(on_bench, models=replace(models, opamp=model))
-
     pole_ratio = (opamp.second_pole_hz or 0) / (opamp.gbw_hz or 1)
     changes: dict[str, Callable[[float], Circuit]] = {
         "inductor_q": lambda q: replace(on_bench, models=replace(models, inductor_q=q)),
-        "opamp_gbw": lambda gbw_hz: with_opamp(replace(opamp, gbw_hz=gbw_hz, second_pole_hz=pole_ratio * gbw_hz)),
+        "opamp_gbw": lambda hz: on_bench.with_opamp(replace(opamp, gbw_hz=hz, second_pole_hz=pole_ratio * hz)),
         "source": on_bench.with_source,
-        "opamp_cin": lambda farads: with_opamp(replace(opamp, cin_f=farads)),
-        "opamp_second_pole": lambda pole_hz: with_opamp(replace(opamp, second_pole_hz=pole_hz)),
+        "opamp_cin": lambda farads: on_bench.with_opamp(replace(opamp, cin_f=farads)),
+        "opamp_second_pole": lambda hz: on_bench.with_opamp(replace(opamp, second_pole_hz=hz)),
     }
 
     def meets(key: str, figure: float) -> bool:

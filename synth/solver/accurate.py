@@ -6,7 +6,7 @@ check, such as an exact resonance, is solved again as a dense matrix, with parti
 
 import copy
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -34,7 +34,7 @@ class Solver:
 
     def with_opamp(self, model: OpAmpModel) -> "Solver":
         """For another op-amp. The plan is kept where the equations keep their pattern."""
-        circuit = replace(self.circuit, models=replace(self.circuit.models, opamp=model))
+        circuit = self.circuit.with_opamp(model)
         if _pattern_of(model) != _pattern_of(self.circuit.models.opamp):
             return Solver(circuit, self.span_hz)
         other = copy.copy(self)

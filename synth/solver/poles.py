@@ -81,12 +81,19 @@ def is_stable(circuit: Circuit, near_hz: float) -> bool:
     """
     if not circuit.is_active and all(item.value >= 0 for item in circuit.parts + circuit.elements):
         return True
+    circuit = with_finite_bandwidth(circuit, near_hz)
+    return not growing_poles(circuit, near_hz).size and not latches(circuit, _REACH * near_hz)
+
+
+def with_finite_bandwidth(circuit: Circuit, near_hz: float) -> Circuit:
     opamp = circuit.models.opamp
-    slowed = replace(opamp, gbw_hz=min(opamp.gbw_hz or math.inf, _FASTEST_OPAMP * near_hz))
-    circuit = replace(circuit, models=replace(circuit.models, opamp=slowed))
+    return circuit.with_opamp(replace(opamp, gbw_hz=min(opamp.gbw_hz or math.inf, _FASTEST_OPAMP * near_hz)))
+
+
+def growing_poles(circuit: Circuit, near_hz: float) -> Complexes:
     poles = circuit_poles(circuit, near_hz)
     # A node that only capacitors reach has a pole at the origin, which rounding moves to either side.
-    return bool(np.all(poles.real[abs(poles) > 1e-9 * near_hz] < 0)) and not latches(circuit, _REACH * near_hz)
+    return np.asarray(poles[(poles.real >= 0) & (abs(poles) > 1e-9 * near_hz)])
 
 
 def latches(circuit: Circuit, fast_hz: float) -> bool:

@@ -192,7 +192,7 @@ def _with_bandwidth(bench: Bench, gbw_hz: float) -> Bench:
             device = replace(device, nodes=(prompt, *device.nodes[1:]))
         devices.append(device)
     opamp = replace(circuit.models.opamp, gbw_hz=circuit.models.opamp.gbw_hz or gbw_hz)
-    slowed = replace(circuit, elements=(*circuit.elements, *lags), models=replace(circuit.models, opamp=opamp))
+    slowed = replace(circuit.with_opamp(opamp), elements=(*circuit.elements, *lags))
     return replace(bench, circuit=slowed, nonlinear=replace(nonlinear, devices=tuple(devices)))
 
 

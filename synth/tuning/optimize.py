@@ -64,8 +64,6 @@ def standard_values(objective: Objective) -> Tuned:
     """The second half. The search gives each position one model, and the entries that it chooses have their own."""
     problem = objective.problem
     best = last = _rounded(objective)
-    if not _inventories(problem):
-        return best
     for _ in range(_REFITS):
         circuit = _with_models_of(last.circuit, objective.circuit)
         if best.meets_all or circuit == objective.circuit:

@@ -15,7 +15,7 @@ from synth.analysis.soundness import (
     soundness_of,
 )
 from synth.circuit.circuit import Circuit
-from synth.circuit.conditions import GBW_RANGE, Condition, with_opamp
+from synth.circuit.conditions import GBW_RANGE, Condition
 from synth.circuit.models import Models
 from synth.mask.mask import Mask
 from synth.realization.cascade import dual_amplifier, multiple_feedback, sallen_key
@@ -187,9 +187,9 @@ class BenchFit:
         return trial if other.found.oscillates_at else other
 
     def _oscillates_when_slow(self, circuit: Circuit, block: int) -> bool:
-        models = self.bench.models or self.models
-        slow = replace(models.opamp, gbw_hz=_SLOWEST * (models.opamp.gbw_hz or 0))
-        return not is_stable(with_opamp(models, slow).applied_to(circuit.block_alone(block)), self.mask.centre_hz)
+        opamp = (self.bench.models or self.models).opamp
+        slow = replace(opamp, gbw_hz=_SLOWEST * (opamp.gbw_hz or 0))
+        return not is_stable(circuit.block_alone(block).with_opamp(slow), self.mask.centre_hz)
 
     def _without_heavy_capacitors(self, trial: Trial) -> Trial:
         """An MFB high-pass is a capacitor to ground for what drives it, all through a passband however wide."""

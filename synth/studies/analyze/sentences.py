@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from synth.circuit.circuit import Circuit
 from synth.solver.dynamics import TOO_STIFF
-from synth.solver.poles import circuit_poles, natural_frequency_hz
+from synth.solver.poles import growing_poles, natural_frequency_hz, with_finite_bandwidth
 from synth.spec.units import format_hz
 from synth.studies.analyze.result import Analysis, Curves
 from synth.studies.analyze.setup import Setup
@@ -17,10 +16,6 @@ _DEAD_DB = -200.0
 """A gain that never rises above this is rounding."""
 _RISING_DB = 0.5
 """Over a sweep's last octave. A first-order passband rises by less from a third of its cutoff on."""
-_FASTEST_OPAMP = 1e5
-"""As a factor on the filter's frequency: the bandwidth that `is_stable` gives an ideal op-amp."""
-_ORIGIN = 1e-9
-"""As a factor on the same: a pole this near the origin is on it, but for rounding."""
 _REAL = 0.03
 """Radians. Rounding splits the double pole of two like stages into a complex pair."""
 
@@ -89,10 +84,8 @@ def _oscillation_hz(circuit: Circuit, near_hz: float | None) -> float | None:
 
     It latches if a real pole lies on the right, or if no pole does: the loop at fault then has no lag.
     """
-    near_hz, opamp = near_hz or natural_frequency_hz(circuit), circuit.models.opamp
-    slowed = replace(opamp, gbw_hz=min(opamp.gbw_hz or math.inf, _FASTEST_OPAMP * near_hz))
-    poles = circuit_poles(replace(circuit, models=replace(circuit.models, opamp=slowed)), near_hz)
-    growing = poles[(poles.real >= 0) & (abs(poles) > _ORIGIN * near_hz)]
+    near_hz = near_hz or natural_frequency_hz(circuit)
+    growing = growing_poles(with_finite_bandwidth(circuit, near_hz), near_hz)
     if not growing.size or any(abs(growing.imag) < _REAL * growing.real):
         return None
     return float(abs(growing[growing.real.argmax()].imag) / (2 * math.pi))

@@ -188,7 +188,7 @@ def with_losses(circuit: Circuit, spec: Spec, mask: Mask | None, names: list[str
 def with_opamp(circuit: Circuit, spec: Spec) -> Circuit:
     for opamp in circuit.opamps:
         refuse_other_kind(spec, differential=opamp.is_differential)
-    return replace(circuit, models=replace(circuit.models, opamp=opamp_model(spec)))
+    return circuit.with_opamp(opamp_model(spec))
 
 
 def stated_opamp_keys(spec: Spec, flags: Collection[str]) -> list[str]:

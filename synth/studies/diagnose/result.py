@@ -183,7 +183,7 @@ class Diagnosis:
             kind, fitted = part.kind, self.fitted[part.ref]
             fault = fault_of(part, fitted / part.value)
             found = (
-                [value_text(kind, fitted, 3), f"{fitted / part.value - 1:+.1%}"] if fault == "value" else [fault, ""]
+                [value_text(kind, fitted, 3), f"{fitted / part.value - 1:+z.1%}"] if fault == "value" else [fault, ""]
             )
             listed = [part.ref, value_text(kind, part.value), tolerance_text(kind, part.value, part.tolerance)]
             rows.append([*listed, *found, "SUSPECT" if part.ref in self.suspects else ""])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from synth.analysis.sweep import resonance_grid
+from synth.analysis.sweep import PEAK_DENSITY, resonance_grid
 from synth.circuit.catalogue import ELECTRON_C, Rails, catalogue
 from synth.circuit.circuit import GROUND, OUTPUT_COUPLING, Circuit
 from synth.circuit.conditions import LEAST_GBW_HZ
@@ -32,8 +32,6 @@ BIAS_A = 100e-9
 """Those of an ordinary bipolar part."""
 UNITS = {"output swing": "V", "input range": "V", "slew rate": "V/s", "output current": "A"}
 
-_DENSITY = 24.0
-"""Points for each radian of phase: a resonance's peak is then missed by under 0.1%."""
 _DC_SHARE = 1e-8
 """Of the lowest judged frequency: far under any coupling's corner, and yet no node between capacitors floats."""
 _NEGLIGIBLE = 1e-12
@@ -131,7 +129,7 @@ def rest_voltage(circuit: Circuit, rails: Rails) -> float:
 
 
 def _demands(circuit: Circuit, mask: Mask, rails: Rails, limits: Limits, offsets: "_Offsets") -> Iterator[Demand]:
-    grid = resonance_grid(circuit, mask, _DENSITY, (Band(*mask.span_hz), *mask.passbands))
+    grid = resonance_grid(circuit, mask, PEAK_DENSITY, (Band(*mask.span_hz), *mask.passbands))
     solution = solve(circuit, grid)
     rest_v = rest_voltage(circuit, rails)
     to_rail_v = min(rails[1] - rest_v, rest_v - rails[0])

@@ -3,13 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from synth.analysis.sweep import resonance_grid
+from synth.analysis.sweep import PEAK_DENSITY, resonance_grid
 from synth.circuit.circuit import Circuit
 from synth.mask.mask import Mask
 from synth.solver.accurate import solve
-
-_DENSITY = 24.0
-"""Points for each radian of phase: a resonance's peak is then missed by under 0.1%."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ def source_rms_v(circuit: Circuit, watts: float) -> float:
 
 def ratings_of(circuit: Circuit, mask: Mask, watts: float) -> tuple[Rating, ...]:
     """In the order of the parts."""
-    grid = resonance_grid(circuit, mask, _DENSITY)
+    grid = resonance_grid(circuit, mask, PEAK_DENSITY)
     solution, scale = solve(circuit, grid), source_rms_v(circuit, watts) / circuit.drive
     ratings = []
     for part in circuit.parts:

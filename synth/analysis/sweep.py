@@ -17,6 +17,8 @@ from synth.solver.accurate import Solver
 from synth.solver.network import KEPT
 from synth.solver.poles import circuit_poles, is_stable
 
+PEAK_DENSITY = 24.0
+"""Points for each radian of phase: a resonance's peak is then missed by under 0.1%."""
 _SMOOTH = 8.0
 _FINE = 6.0
 _REFINEMENTS = 4

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from synth.analysis.ratings import ratings_of, source_rms_v
-from synth.analysis.sweep import resonance_grid
+from synth.analysis.sweep import PEAK_DENSITY, resonance_grid
 from synth.circuit.circuit import Circuit, Part
 from synth.circuit.models import Product, Winding
 from synth.circuit.toroids import CORES, flux_limit_t, peak_flux_t
@@ -26,8 +26,6 @@ _BELOW_THE_RANGE = 2.0
 """A mix loses Q only slowly below its range, and tables differ on where that starts."""
 _FEWEST_TURNS = 5
 """Assumed: with fewer, the leads and the spacing of the turns count for more than the AL's tolerance."""
-_FLUX_DENSITY = 24.0
-"""Points for each radian of phase."""
 
 
 def stock_notes(spec: Spec, circuit: Circuit, mask: Mask) -> Iterator[Note]:
@@ -132,7 +130,7 @@ def _toroid_notes(wound: dict[Part, Winding], edge_hz: float) -> Iterator[Note]:
 
 
 def _worst_flux(wound: dict[Part, Winding], circuit: Circuit, mask: Mask, watts: float) -> Iterator[Note]:
-    grid = resonance_grid(circuit, mask, _FLUX_DENSITY)
+    grid = resonance_grid(circuit, mask, PEAK_DENSITY)
     grid = grid[grid > 0]
     solution, scale, limits = solve(circuit, grid), source_rms_v(circuit, watts) / circuit.drive, flux_limit_t(grid)
     fluxes = {

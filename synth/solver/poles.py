@@ -21,7 +21,7 @@ _TRIED = 0.4813 * 0.1 ** np.arange(15)
 _NEAR = (0.2, 2.1)
 _MOST = 0.999
 """A follower's bootstrap has a loop gain just under 1, which rounding must not carry over it."""
-_REAL_RADIANS = 0.03
+REAL_RADIANS = 0.03
 """Radians. Rounding splits the double root of two like stages into a complex pair."""
 _PLAIN_HZ = 1e3
 """For a circuit with no time constant at all."""
@@ -116,7 +116,7 @@ def latches(circuit: Circuit, fast_hz: float) -> bool:
         for root in _roots_near(k, constant + omega * slope, gains):
             # So high an s leaves few digits for the resistors. A root that rounding made is not found twice.
             again = _roots_near(0.87 * root, constant + 1.0003 * omega * slope, gains)
-            if np.any(abs(again / root - 1) < _REAL_RADIANS):
+            if np.any(abs(again / root - 1) < REAL_RADIANS):
                 return True
     return False
 
@@ -149,7 +149,7 @@ def _roots_near(k: float, passive: Floats, gains: Floats) -> Floats:
         return np.zeros(0)
     roots = k * (1 - 1 / mu[abs(mu) > 0.1])
     is_near = (roots.real > _NEAR[0] * k) & (roots.real < min(_NEAR[1] * k, _MOST))
-    return np.asarray(roots.real[is_near & (abs(roots.imag) < _REAL_RADIANS * roots.real)])
+    return np.asarray(roots.real[is_near & (abs(roots.imag) < REAL_RADIANS * roots.real)])
 
 
 def natural_frequency_hz(circuit: Circuit) -> float:

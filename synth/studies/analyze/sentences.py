@@ -7,7 +7,7 @@ import numpy as np
 
 from synth.circuit.circuit import Circuit
 from synth.solver.dynamics import TOO_STIFF
-from synth.solver.poles import growing_poles, natural_frequency_hz, with_finite_bandwidth
+from synth.solver.poles import REAL_RADIANS, growing_poles, natural_frequency_hz, with_finite_bandwidth
 from synth.spec.units import format_hz
 from synth.studies.analyze.result import Analysis, Curves
 from synth.studies.analyze.setup import Setup
@@ -16,8 +16,6 @@ _DEAD_DB = -200.0
 """A gain that never rises above this is rounding."""
 _RISING_DB = 0.5
 """Over a sweep's last octave. A first-order passband rises by less from a third of its cutoff on."""
-_REAL = 0.03
-"""Radians. Rounding splits the double pole of two like stages into a complex pair."""
 
 
 def warnings_about(setup: Setup, result: Analysis, asked_for_samples: bool) -> Iterable[str]:
@@ -86,6 +84,6 @@ def _oscillation_hz(circuit: Circuit, near_hz: float | None) -> float | None:
     """
     near_hz = near_hz or natural_frequency_hz(circuit)
     growing = growing_poles(with_finite_bandwidth(circuit, near_hz), near_hz)
-    if not growing.size or any(abs(growing.imag) < _REAL * growing.real):
+    if not growing.size or any(abs(growing.imag) < REAL_RADIANS * growing.real):
         return None
     return float(abs(growing[growing.real.argmax()].imag) / (2 * math.pi))

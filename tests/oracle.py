@@ -8,20 +8,34 @@ import subprocess
 import tempfile
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import synth
 from synth.mask.quantities import Attenuation, Ripple
+from synth.pipeline.choice import Budget
 
 EXACT = {"resistors": "exact", "capacitors": "exact", "inductors": "exact"}
 HALF_POWER_DB = 10 * math.log10(2)
 DELAY_TOLERANCE = 0.03
 
 
-def quick(spec=None, **keys):
-    """A design without the steps that most tests have no use for."""
+def advised(spec=None, **keys):
+    """A design without ngspice or a yield, but with all its suggestions."""
     return synth.design(spec, **{"engine": "builtin", "samples": 0, **keys})
+
+
+def quick(spec=None, **keys):
+    """The same without its advice, its second design for the bench, and its trial of the catalogue's op-amps.
+
+    They change neither the circuit nor the verdict, and take longer than most designs.
+    """
+    with (
+        patch("synth.pipeline.advice.BUDGET", Budget(advice=0, redesign=0)),
+        patch("synth.pipeline.findings._opamp_need", return_value=None),
+    ):
+        return advised(spec, **keys)
 
 
 _last_written = {}

@@ -9,7 +9,7 @@ import pytest
 
 import synth
 from synth.circuit.grades import closest_sold
-from tests.oracle import EXACT, doubles, least_margin_db, quick
+from tests.oracle import EXACT, advised, doubles, least_margin_db, quick
 
 AUDIO = {"passband": 2e4, "stopband": 4.8e4, "ripple": 0.5, "attenuation": 50}
 RADIO = {"passband": 7.3e6, "stopband": 14e6, "ripple": 0.5, "attenuation": 45}
@@ -62,7 +62,7 @@ def test_prefer_order_takes_the_least_whatever_its_yield():
 
 def test_a_textbook_design_keeps_its_values_and_is_told_the_least_q(tmp_path):
     keys = {**RADIO, **EXACT, "ripple": 0.1}
-    design = quick(**keys)
+    design = advised(**keys)
     assert design.parts == quick(**keys, prefer="order").parts
     assert (design.meets_spec, design.bench.meets_spec) == (True, False)
     least_q = design.bench.needs["inductor_q"]

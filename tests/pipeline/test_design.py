@@ -8,7 +8,7 @@ import pytest
 import synth
 from synth.spec.keys import CLASSICAL
 from synth.spec.topologies import TOPOLOGIES
-from tests.oracle import least_margin_db, quick
+from tests.oracle import advised, least_margin_db, quick
 from tests.spice.benches import PSPICE_OPAMP
 
 MASK = {"ripple": 0.5, "attenuation": 40}
@@ -50,7 +50,7 @@ def test_auto_family_is_the_gentlest_that_stays_short(stopband, family):
 )
 def test_a_miss_is_told_with_a_change_that_works(keys, change):
     keys = {**keys, "prefer": "order"}
-    design = quick(**MASK, **keys)
+    design = advised(**MASK, **keys)
     ((key, value),) = change.items()
     missed = next(check for check in design.verdict.checks if not check.met)
     assert not design.meets_spec
@@ -69,7 +69,7 @@ def test_a_missed_yield_gets_advice():
 
 def test_a_looser_requirement_is_tried_too():
     keys = {"passband": 1e3, "stopband": 2e3, "order": 3, "ripple": 0.5}
-    key, _, level, *_ = quick(**keys, attenuation=40).advice[1].split()
+    key, _, level, *_ = advised(**keys, attenuation=40).advice[1].split()
     # A Chebyshev of order 3 gives 10·log10(1 + ε²·26²) = 19.2 dB there.
     assert key == "attenuation"
     assert 17 < float(level) < 19.2
@@ -160,7 +160,7 @@ def test_a_makers_model_gives_the_final_verdict(tmp_path):
     (tmp_path / "amp.lib").write_text(PSPICE_OPAMP)
     keys = {**MASK, "passband": 2e4, "stopband": 6e4, "opamp_model": tmp_path / "amp.lib", "samples": 0}
     # The model is of 1 MHz and 100 Ω. It is measured; values chosen for a far faster op-amp miss the mask with it.
-    corrected, uncorrected = synth.design(**keys), synth.design(**keys, opamp_gbw=1e9, opamp_rout=1)
+    corrected, uncorrected = synth.design(**keys), quick(**keys, opamp_gbw=1e9, opamp_rout=1, engine=None)
     assert corrected.circuit.models.opamp.gbw_hz == pytest.approx(1e6, rel=0.02)
     corrected.save(tmp_path / "out", report=False)
     assert (corrected.meets_spec, uncorrected.meets_spec) == (True, False)

@@ -13,7 +13,7 @@ import pytest
 import synth
 from synth.export.record import BenchYield
 from synth.export.summary import bench_summary, verdict_line
-from tests.oracle import least_margin_db, quick
+from tests.oracle import advised, least_margin_db, quick
 from tests.spice.benches import PSPICE_OPAMP
 
 NETLISTS = Path(__file__).parents[2] / "netlists"
@@ -90,7 +90,7 @@ def test_a_supply_with_no_room_for_any_signal_is_told():
 
 def test_the_opamps_that_are_named_suit_the_supply_and_the_signal():
     spec = {"passband": 2e4, "stopband": 8e4, "ripple": 1, "attenuation": 20, "supply": "±12", "signal": 8}
-    named = quick(**spec).opamp_need.catalogue
+    named = advised(**spec).opamp_need.catalogue
     # The LM358 slews at 0.3 V/µs, where 8 V at 20 kHz takes 1 V/µs; and the MCP6002 takes 6 V at most.
     assert not {"LM358", "MCP6002"} & set(named)
     assert quick(**spec, opamp=named[0]).meets_spec
@@ -204,13 +204,13 @@ def test_advice_meets_the_spec_as_the_user_would_get_it(spec):
 
 
 def test_the_target_that_is_advised_follows_the_distribution():
-    def advised(distribution):
+    def advised_target(distribution):
         design = synth.design(OUT_OF_REACH, distribution=distribution, engine="builtin")
         (target,) = re.findall(r"target_yield = (\d+)%", " ".join(design.advice))
         assert int(target) == int(100 * design.yield_estimate.low) - 3
         return int(target)
 
-    assert advised("normal") > advised("uniform")
+    assert advised_target("normal") > advised_target("uniform")
 
 
 def test_a_saved_folder_works_where_it_is_sent(tmp_path):

@@ -12,6 +12,7 @@ import pytest
 import synth
 from synth.circuit.catalogue import catalogue, rails_of
 from synth.spec.rules import make_spec
+from tests.oracle import quick
 
 LOWPASS = {"passband": 1e3, "stopband": 4e3, "ripple": 0.5, "attenuation": 30}
 FORMS = {
@@ -23,7 +24,7 @@ FORMS = {
 
 
 def designed(**keys):
-    return synth.design(**LOWPASS | {"samples": 0, "prefer": "order", "engine": "builtin"} | keys)
+    return quick(**LOWPASS | {"prefer": "order"} | keys)
 
 
 @cache

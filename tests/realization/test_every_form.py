@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import synth
-from synth.pipeline.choice import Budget
 from synth.spec.keys import CLASSICAL
 from synth.spec.topologies import ACTIVE
 from tests.oracle import ngspice_gain, quick
@@ -18,8 +17,6 @@ ACTIVE_ENDS = [{"gain": 0}, {"gain": 14, "source": 600, "load": 2000}, {"gain": 
 def without_seeking_better_parts(monkeypatch):
     """Finding the parts that would do on the bench takes most of an exact design's time, and other tests cover it."""
     monkeypatch.setattr("synth.pipeline.judgement._what_would_do", lambda *arguments: {})
-    monkeypatch.setattr("synth.pipeline.advice.BUDGET", Budget(redesign=0))
-    monkeypatch.setattr("synth.pipeline.findings._opamp_need", lambda found: None)
 
 
 def assert_response(keys, circuit_keys):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import synth
-from tests.oracle import EXACT, band_gain_db, doubles, least_margin_db, ngspice_gain, quick
+from tests.oracle import EXACT, advised, band_gain_db, doubles, least_margin_db, ngspice_gain, quick
 
 E12 = [1.0, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2]
 E96 = [round(10 ** (k / 96), 2) for k in range(96)]
@@ -159,7 +159,7 @@ def test_a_lossless_band_stop_hides_no_spike():
 
 
 def test_least_gain_bandwidth_is_where_the_spec_is_lost():
-    design = quick(**AUDIO, topology="sallen-key")
+    design = advised(**AUDIO, topology="sallen-key")
     least_hz = design.opamp_need.least_gbw_hz
 
     def margin_with(**keys):

@@ -9,11 +9,11 @@ from scipy.integrate import cumulative_trapezoid
 
 import synth
 from synth.circuit.catalogue import catalogue
-from tests.oracle import least_margin_db, ngspice_delay_s, ngspice_gain, quick
+from tests.oracle import advised, least_margin_db, ngspice_delay_s, ngspice_gain, quick
 
 
 def test_every_op_amp_that_is_named_keeps_a_stated_delay():
-    design = quick(order=3, delay="1 us", topology="sallen-key")
+    design = advised(order=3, delay="1 us", topology="sallen-key")
     models = {entry.model.name: entry.model for entry in catalogue().values()}
 
     def delay_with(name):

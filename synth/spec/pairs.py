@@ -89,9 +89,9 @@ def may_be_a_list(raw: object, read: Reader, *, is_likely: bool = False, may_sta
 
 
 def rises_at_comma(raw: object) -> bool:
-    """Tell whether a text is two rising numbers of two digits or more, as `50,75` is. Decimals seldom look so."""
+    """Tell whether a text is two rising numbers of like size, from 10 up, as `50,75` is. Decimals seldom look so."""
     sides = _around_comma(raw)
-    return sides is not None and 10 <= int(sides[0]) < int(sides[1])
+    return sides is not None and 10 <= int(sides[0]) < int(sides[1]) <= 10 * int(sides[0])
 
 
 def _around_comma(raw: object) -> tuple[str, str, str] | None:

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from synth.spec.pairs import may_be_a_list
+from synth.spec.pairs import may_be_a_list, rises_at_comma
 from synth.spec.units import Labelled, format_hz, shown, tidy
 from synth.spec.values import OneOrTwo, Quantity, Text, native
 
@@ -79,7 +79,7 @@ class Steps:
         else:
             return None
         where = re.sub(r"(?i)^(?:from (?=.+ to )|between |at )", "", where)
-        if doubt := may_be_a_list(where, self.edge.read, is_likely=True):
+        if doubt := may_be_a_list(where, self.edge.read, is_likely=rises_at_comma(where)):
             raise ValueError(f"{doubt}. For two frequencies, give two steps, or a range with 'to'.")
         if match := _BELOW.fullmatch(where) or re.fullmatch(r"(?i)(?:dc|0 ?(?:hz)?) ?(?:to|-|\.\.) ?(.+)()", where):
             return [None, match[1] or match[2], level]

@@ -129,6 +129,8 @@ def test_a_comma_that_may_part_a_list_is_no_decimal_mark(keys, message):
         ({"band": "lowpass", "passband": "3,5795 MHz"}, "passband", (3.5795e6,)),
         ({"load": "4,7k"}, "load", 4700),
         ({"load": "49,9"}, "load", 49.9),
+        ({"band": "bandpass", "center": "14,7456 MHz", "q": 5}, "center", 14.7456e6),
+        ({"passband": 1e6, "reject": "28,5 MHz: 60 dB"}, "reject", ((28.5e6, 28.5e6, 60),)),
         ({"supply": "3,3"}, "supply", (3.3,)),
         ({"passband": 1e3, "delay_variation": 1e-4, "delay_band": "0,500"}, "delay_band", (0, 500)),
     ],

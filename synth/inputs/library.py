@@ -79,6 +79,14 @@ def _column(cell: str) -> str | None:
     return _BY_HEADING.get(heading, "srf" if _SELF_RESONANCE.fullmatch(heading) else None)
 
 
+def _precedence(cell: str) -> int:
+    """Among headings that mean one column, its plain name comes before a minimum, and that before a typical value."""
+    heading = squash(_split_heading(cell)[0])
+    if heading in _BY_HEADING:
+        return 2
+    return 1 if "min" in heading else 0
+
+
 @lru_cache(maxsize=4)
 def _rows(sheet: Sheet) -> tuple[LibraryRow, ...]:
     lines = [line for line in sheet.lines if not is_comment(line)]
@@ -102,8 +110,9 @@ def _rows(sheet: Sheet) -> tuple[LibraryRow, ...]:
 def _check_header(header: Line) -> None:
     """A misspelt figure would be dropped, and its part judged as better than it is."""
     named = [_column(cell) for cell in header.cells]
+    ranked = [(_column(cell), _precedence(cell)) for cell in header.cells]
     for cell, name in zip(header.cells, named, strict=True):
-        if name and named.count(name) > 1:
+        if name and ranked.count((name, _precedence(cell))) > 1:
             raise ValueError(f"line {header.number}: two columns give {name}; remove one")
         meant = suggestion(cell, (each for each in ("tolerance", "q_frequency", "srf") if each not in named))
         if not name and meant:
@@ -112,6 +121,7 @@ def _check_header(header: Line) -> None:
 
 def _row(line: Line, header: Line, marks: Marks) -> LibraryRow:
     cells = [(heading, cell) for heading, cell in zip(header.cells, line.cells, strict=False) if not is_blank(cell)]
+    cells.sort(key=lambda pair: _precedence(pair[0]))  # Of a column's cells, the last is kept.
     texts = {name: cell for heading, cell in cells if (name := _column(heading))}
     labels = {_column(heading): _split_heading(heading)[1] for heading, _ in cells}
 

@@ -175,6 +175,20 @@ def test_a_self_resonance_is_read_under_a_data_sheets_heading(tmp_path, heading)
     assert row.figures == {"srf": 2.2e6}
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("srf,SRF typ (GHz)", "2.2M,3"),
+        ("SRF min (MHz),SRF typ (GHz)", "2.2,3"),
+        ("SRF typ (GHz),SRF min (MHz)", "3,2.2"),
+        ("SRF typ (MHz),SRF min (GHz)", "2.2,"),
+    ],
+)
+def test_of_several_self_resonances_the_plain_one_counts_and_then_the_minimum(tmp_path, headings, cells):
+    (row,) = read_library(written(tmp_path, f"kind,value,{headings}\nL,10u,{cells}\n"))
+    assert row.figures == {"srf": 2.2e6}
+
+
 def test_a_spreadsheets_habits_are_read(tmp_path):
     text = "My parts\nType;Value (nH);Tol;Q;Q at (MHz);Rating;Price;MPN\nInductor;4,7;±2%;60;250;400 mA;0,25 €;007\n"
     (row,) = read_library(written(tmp_path, text))

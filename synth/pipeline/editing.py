@@ -8,6 +8,7 @@ from synth.circuit.circuit import Circuit, Part
 from synth.circuit.grades import closest_sold, tolerance_for
 from synth.errors import InputError
 from synth.export.record import Record
+from synth.inputs.text import errors_at
 from synth.notes import Note
 from synth.pipeline.findings import record_of
 from synth.pipeline.judgement import Judgement
@@ -44,16 +45,13 @@ def with_new_values(circuit: Circuit, spec: Spec, values: Mapping[str, float | s
     """Set the values by reference. A part that was made closer stays so; any other is as close as it is sold."""
     if not isinstance(values, Mapping):
         raise InputError(f'{shown(values)} is no mapping of parts to values; write it as {{"C2": "470 pF"}}')
-    refs = [part_named(circuit, ref).ref for ref in values]
-    if twice := [ref for ref in refs if refs.count(ref) > 1]:
+    parts = [part_named(circuit, ref) for ref in values]
+    if twice := [part.ref for part in parts if parts.count(part) > 1]:
         raise InputError(f"{twice[0]} is given twice; give it once")
     changed = {}
-    for ref, raw in values.items():
-        old = part_named(circuit, ref)
-        try:
+    for old, raw in zip(parts, values.values(), strict=True):
+        with errors_at(old.ref):
             value = float(Quantity(UNITS[old.kind], *_VALUE_RANGE).read(native(raw)))
-        except ValueError as error:
-            raise InputError(f"{old.ref}: {error}") from None
         if math.isclose(value, old.value, rel_tol=1e-12):
             continue
         if old.crystal or old.product or old.model:

@@ -26,7 +26,6 @@ from synth.circuit.rewiring import sides_of
 from synth.errors import InputError
 from synth.export.record import OpAmpNeed, Record
 from synth.export.summary import misses
-from synth.inputs.copies import copies_of
 from synth.mask.quantities import Attenuation, Ripple
 from synth.notes import Note, first_few, warning
 from synth.pipeline.judgement import Judgement
@@ -86,7 +85,6 @@ def record_of(asked: Spec, found: Judgement, stages: Sequence[StageReport], note
         notes=tuple(note.text for note in remarks),
         details=tuple(place for place, note in enumerate(remarks) if note.level == "detail"),
         warnings=tuple(note.text for note in warnings),
-        inputs=copies_of(asked, found.maker.text if found.maker else None),
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Unpack
 
+from synth.inputs.copies import copies_of
 from synth.inputs.files import SpecSource, read_spec
 from synth.pipeline.advice import advice_for, choose_or_refuse, with_redesign
 from synth.pipeline.findings import record_of
@@ -53,5 +54,5 @@ def design(
     chosen = choose_or_refuse(asked, engine, progress)
     advice, no_advice = ([], []) if chosen.judgement.meets_spec else advice_for(asked, chosen)
     record = record_of(asked, chosen.judgement, chosen.exact.stages, [*chosen.notes, *no_advice])
-    record = replace(record, advice=tuple(advice), bench=with_redesign(asked, chosen), candidates=chosen.weighed)
-    return Design(**vars(record))
+    bench, inputs = with_redesign(asked, chosen), copies_of(asked, record.maker.text if record.maker else None)
+    return replace(Design(**vars(record)), advice=tuple(advice), bench=bench, candidates=chosen.weighed, inputs=inputs)

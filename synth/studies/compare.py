@@ -249,11 +249,12 @@ def _row(choice: Choice) -> Row:
     circuit, mask, estimate = found.circuit, found.mask, found.yield_estimate
     delay_bands = [band for each in mask.requirements if each.key == "delay_variation" for band in each.bands]
     # A single supply's coupling would hide the family's own step and delay, unless that delay is what is judged.
-    timed = circuit if delay_bands else without_supply(circuit)
+    bare = without_supply(circuit)
+    timed = circuit if delay_bands else bare
     passing = resonance_grid(timed, mask, _DELAY_DENSITY, delay_bands)
     overshoot = None
     with suppress(TooStiffError):
-        overshoot = step_response(without_supply(circuit)).overshoot_percent if found.verdict.stable else None
+        overshoot = step_response(bare).overshoot_percent if found.verdict.stable else None
     return Row(
         found.spec.family,
         found.spec.topology,

@@ -1,7 +1,6 @@
 """A built board's measured response: a Touchstone file, or a table of frequency and gain."""
 
 import io
-import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from synth.arrays import Complexes, Floats
 from synth.errors import InputError
 from synth.inputs.sheet import Line, Marks, check_width, is_blank, is_comment, read_sheet
 from synth.inputs.text import errors_at, read_text
-from synth.spec.units import parse_quantity
+from synth.spec.units import parse_quantity, read_suffix
 
 LEAST_POINTS = 8
 """Fewer cannot show even the noise."""
@@ -24,7 +23,6 @@ _HEADINGS = {
     "phase": r"phase|angle|deg|°|\brad",
     "gain": r"gain|mag|ampl|level|s21|db|spl|ratio|atten|loss|v/v",
 }
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 @dataclass(frozen=True)
@@ -122,7 +120,7 @@ def _table(path: str | PathLike[str]) -> Measurement:
             for name, place in columns.items():
                 if place >= len(line.cells) or is_blank(line.cells[place]):
                     raise ValueError(f"the {name} is missing; fill it in or remove the line")
-                read[name].append(_number(name, marks.settle(line.cells[place]), header.cells[place].lower()))
+                read[name].append(_number(name, marks.settle(line.cells[place]), header.cells[place]))
     gain = _ratios(path, np.array(read["gain"]), header.cells[columns["gain"]].lower())
     turn = np.exp(1j * np.array(read.get("phase", 0.0)))
     return Measurement(np.array(read["frequency"]), gain * turn, any(read.get("phase", ())))
@@ -136,14 +134,13 @@ def _number(name: str, cell: str, heading: str) -> float:
     if name == "gain":
         return parse_quantity(cell, "dB")
     angle = parse_quantity(cell, "°")
-    return angle if re.search(r"(?<![a-z])rad", heading) else float(np.radians(angle))
+    return angle if re.search(r"(?i)(?<![a-z])rad", heading) else float(np.radians(angle))
 
 
 def _hz_per_unit(heading: str) -> float:
-    """Read the unit in a heading in lower case, in which m is mega. With no unit there, it is Hz."""
-    if not (unit := re.search(r"(?:\b([kmg]) |([kmg]?))(hz|rad/s)", heading)):
-        return 1.0
-    return _PREFIXES[unit[1] or unit[2]] / (math.tau if unit[3] == "rad/s" else 1)
+    """Read the unit in a heading as a spec's is read. With no unit there, it is Hz."""
+    unit = re.search(r"(?i)(\b[kmg] |[kmg]?)(hz|rad/s)", heading)
+    return read_suffix(unit[0], "Hz").scale if unit else 1.0
 
 
 def _ratios(path: str | PathLike[str], gains: Floats, heading: str) -> Floats:

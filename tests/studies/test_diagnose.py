@@ -160,6 +160,9 @@ def test_a_table_takes_its_units_from_the_headings(tmp_path):
     [
         ("Frequency (K Hz)", 1e3),
         ("frequency_mhz", 1e6),
+        ("FREQUENCY (MHZ)", 1e6),
+        ("Frequency (mHz)", 1e-3),
+        ("w (Mrad/s)", 159150),
         ("w (rad/s)", 0.15915),
         ("Freq (krad/s)", 159.15),
         ("f in Hz", 1),

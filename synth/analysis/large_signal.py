@@ -11,7 +11,7 @@ import numpy as np
 
 from synth.analysis.sweep import PEAK_DENSITY, resonance_grid
 from synth.circuit.catalogue import ELECTRON_C, Rails, catalogue
-from synth.circuit.circuit import GROUND, OUTPUT_COUPLING, Circuit
+from synth.circuit.circuit import DIVIDER_BOTTOM, DIVIDER_TOP, GROUND, OUTPUT_COUPLING, Circuit
 from synth.circuit.conditions import LEAST_GBW_HZ
 from synth.circuit.models import OpAmpModel
 from synth.mask.curves import Band
@@ -124,7 +124,7 @@ def rest_voltage(circuit: Circuit, rails: Rails) -> float:
     if rails[0] < 0:
         return 0.0
     ohms = {part.role: part.value for part in circuit.support}
-    top, bottom = ohms.get("Rtop", 1.0), ohms.get("Rbottom", 1.0)
+    top, bottom = ohms.get(DIVIDER_TOP, 1.0), ohms.get(DIVIDER_BOTTOM, 1.0)
     return rails[1] * bottom / (top + bottom)
 
 

@@ -59,7 +59,7 @@ def with_full_paths(values: Mapping[str, object], folder: Path) -> dict[str, obj
     """Paths made to start from `folder`, so that the spec means the same wherever it goes next. Roots are read."""
     full = with_roots_read(values, folder)
     for name, value in values.items():
-        if isinstance(value, str) and _is_path(name, value):
+        if isinstance(value, str) and is_path(name, value):
             # A spec written on Windows names its folders with backslashes.
             path = value.strip() if os.path.exists(folder / value.strip()) else value.strip().replace("\\", "/")
             full[name] = os.path.join(os.path.realpath(folder), os.path.expanduser(path))
@@ -68,7 +68,7 @@ def with_full_paths(values: Mapping[str, object], folder: Path) -> dict[str, obj
 
 def file_keys(spec: Spec) -> dict[str, str]:
     """Return the keys that name a file, each with its path."""
-    return {name: value for name, value in spec.as_json().items() if isinstance(value, str) and _is_path(name, value)}
+    return {name: value for name, value in spec.as_json().items() if isinstance(value, str) and is_path(name, value)}
 
 
 def with_files_in(spec: Spec, folder: Path) -> Spec:
@@ -86,7 +86,7 @@ def named_files(spec: Spec) -> list[str]:
     return paths
 
 
-def _is_path(name: str, value: str) -> bool:
+def is_path(name: str, value: str) -> bool:
     kind = KEYS[name].kind
     return isinstance(kind, File) or (isinstance(kind, Values) and is_stock_list(value.strip()))
 

@@ -18,6 +18,8 @@ from synth.analysis.large_signal import rest_voltage
 from synth.analysis.sweep import check_builtin
 from synth.circuit.catalogue import rails_of
 from synth.circuit.circuit import (
+    DIVIDER_BOTTOM,
+    DIVIDER_TOP,
     GROUND,
     INPUT_COUPLING,
     MID_RAIL,
@@ -218,8 +220,8 @@ class _Builder:
             return
         tap = _MIDDLE if buffered else REFERENCE
         self.begin(MID_RAIL, SUPPLY, REFERENCE)
-        self.add("R", DIVIDER_OHM, (SUPPLY, tap), "Rtop")
-        self.add("R", DIVIDER_OHM, (tap, GROUND), "Rbottom")
+        self.add("R", DIVIDER_OHM, (SUPPLY, tap), DIVIDER_TOP)
+        self.add("R", DIVIDER_OHM, (tap, GROUND), DIVIDER_BOTTOM)
         self.add("C", DIVIDER_F, (tap, GROUND), "C")
         if buffered:
             opamps, block = self.circuit.opamps, len(self.circuit.blocks) - 1

@@ -8,12 +8,12 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from synth.errors import InputError
-from synth.inputs.files import named_files
+from synth.inputs.files import is_path, named_files
 from synth.inputs.text import read_bytes
-from synth.spec.keys import KEYS, Spec
+from synth.spec.keys import Spec
 from synth.spec.reading import named_values
 from synth.spec.units import shown
-from synth.spec.values import File, Values, is_stock_list
+from synth.spec.values import is_stock_list
 from synth.web.keys import raw_of
 
 MAX_UPLOAD_BYTES = 20_000_000
@@ -28,9 +28,8 @@ def file_keys(raw: dict[str, Any]) -> dict[str, str]:
     """Those that name a file. Keys must be under their own names."""
     found = {}
     for name, value in raw.items():
-        kind, text = KEYS[name].kind, str(value).strip()
-        may_be_list = isinstance(kind, Values) or name in ("poles", "zeros")
-        if isinstance(kind, File) or (may_be_list and is_stock_list(text)):
+        text = str(value).strip()
+        if is_path(name, text) or (name in ("poles", "zeros") and is_stock_list(text)):
             found[name] = text
     return found
 

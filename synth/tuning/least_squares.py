@@ -42,7 +42,7 @@ class HingeModel:
         plain = self.plain + self.plain_jacobian @ step
         return float(hinge @ hinge + plain @ plain + damping @ step**2 - step[-1])
 
-    def best_step(self, damping: Floats, *, tolerance: float = 1e-5, most_iterations: int = 20) -> Floats:
+    def best_step(self, damping: Floats, *, tolerance: float = 1e-5, most_iterations: int = 100) -> Floats:
         """By Newton's method, which ends once the set of active hinges settles."""
         curvature = self.plain_jacobian.T @ self.plain_jacobian + np.diag(damping)
         gradient = self.plain_jacobian.T @ self.plain

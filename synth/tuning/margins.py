@@ -21,6 +21,8 @@ from synth.mask.requirement import SLACK_DB, Extreme, Inequality, Requirement, T
 
 _TIE_DIGITS = 7
 """Extremes that agree to so many places are tied, as in an equal-ripple response."""
+_MOST_PLACINGS = 12
+"""A window must settle. Stopped short, it would lie where rounding noise sent it from a tie between mirrored points."""
 _LEAST_VARIANCE = 0.25
 """As a share of the median: it keeps one still point from taking all the weight."""
 _TARGET_SLACK = 0.9 * SLACK_DB
@@ -162,8 +164,10 @@ class Margins:
 def _placed(top: Floats, top_units: Floats, bottom: Floats, bottom_units: Floats) -> tuple[Floats, Floats]:
     """A window's margin and rise, by Dinkelbach's iteration for the worst pair of a high point and a low one."""
     margin, each = np.zeros(len(top)), np.arange(len(top))
-    for _ in range(3):
+    for _ in range(_MOST_PLACINGS):
         high = np.argmin(top - margin[:, None] * top_units, axis=1)
         low = np.argmin(bottom - margin[:, None] * bottom_units, axis=1)
-        margin = (top[each, high] + bottom[each, low]) / (top_units[high] + bottom_units[low])
+        before, margin = margin, (top[each, high] + bottom[each, low]) / (top_units[high] + bottom_units[low])
+        if (margin == before).all():
+            break
     return margin, margin * top_units[high] - top[each, high]

@@ -24,6 +24,16 @@ def test_a_hinge_models_best_step_is_scipys(seed):
     assert step == pytest.approx(optimize.minimize(cost, np.zeros(4)).x, abs=1e-4)
 
 
+def test_a_step_among_many_steep_hinges_is_followed_to_its_end():
+    rng, damping = np.random.default_rng(0), np.full(30, 0.1)
+    hinge, by_hinge = -rng.uniform(0, 30, 1000), 100 * rng.normal(size=(1000, 30))
+    by_hinge[:, -1] = 1
+    step = HingeModel(hinge, by_hinge, np.zeros(1), np.zeros((1, 30))).best_step(damping)
+    # The cost is convex and smooth, so its slope is zero at its least.
+    slope = 2 * by_hinge.T @ np.maximum(hinge + by_hinge @ step, 0) + 2 * damping * step - np.eye(30)[-1]
+    assert abs(slope).max() < 1e-6
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fit_to_noisy_points_is_scipys(seed):
     times = np.linspace(0, 3, 30)

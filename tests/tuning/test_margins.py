@@ -57,3 +57,14 @@ def test_a_window_is_placed_where_a_linear_program_puts_it():
     units = np.random.default_rng(5).uniform(0.5, 2, len(moves))
     best = [linprog([-1, 0], np.column_stack([units, -moves]), each, bounds=(None, None)).x for each in rows]
     assert np.column_stack(margins.least(rows, units)) == pytest.approx(np.array(best), abs=1e-6)
+
+
+def test_a_window_settles_on_a_smooth_curve_whose_units_grow_along_the_band():
+    mask = MASKS["ripple"]
+    points = mask.points_among(np.geomspace(30, 500, 300))
+    margins = Margins(mask, points)
+    sweep = {curve: Trace(at, 0.4 * np.cos(np.outer(np.arange(5, 25), np.log(at)))) for curve, at in points.items()}
+    rows, (moves,) = margins.rows(sweep), margins.window_moves()
+    units = np.tile(np.geomspace(1, 100, len(moves) // 2), 2)
+    best = [linprog([-1, 0], np.column_stack([units, -moves]), each, bounds=(None, None)).x for each in rows]
+    assert np.column_stack(margins.least(rows, units)) == pytest.approx(np.array(best), abs=1e-6)

@@ -16,6 +16,9 @@ SPECS = [
     # Twin parts that gain the same from a closer tolerance, and two stages that are alike.
     {"passband": 1e7, "stopband": 2e7, "ripple": 0.3, "attenuation": 30, "order": 5, "target_yield": 95},
     {"family": "linkwitz-riley", "order": 4, "cutoff": 2e3},
+    # Two stages that can take over a third's gain equally well.
+    {"family": "butterworth", "topology": "sallen-key", "order": 5, "gain": 12, "ripple": 0.5, "attenuation": 60}
+    | {"passband": [122, 185], "stopband": [60.9, 382]},
 ]
 SCRIPT = """
 import json, sys

@@ -73,13 +73,13 @@ def gather_gain(stages: list[Stage], forms: list[Form], *, most_gain: float, sla
     least = np.array([float(form is AMPLIFIER) for form in forms])
 
     def cost(gains: Floats) -> tuple[float, float]:
-        """The parts that set the gain, then how uneven the peaks are."""
+        """The parts that set the gain, then how uneven the peaks are: rounded, so that the first of a tie wins."""
         moved = np.cumprod(gains / shared)
         new = levels * moved / moved[-1]
         fits = (lowest * 0.999 <= new) & (new <= highest * 1.001) & (least <= gains) & (gains <= most)
         if not (fits.all() and 1 / slack - 1e-9 <= moved[-1] <= slack + 1e-9):
             return math.inf, 0.0
-        return float(np.sum(costs_parts * (2 * (gains > 1) + (gains < 1)))), float(abs(np.log(new)).max())
+        return float(np.sum(costs_parts * (2 * (gains > 1) + (gains < 1)))), round(float(abs(np.log(new)).max()), 6)
 
     def moves(gains: Floats) -> Iterator[Floats]:
         """One stage at unity, with its gain given to another; or, if given to itself, dropped."""

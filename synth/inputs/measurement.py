@@ -130,17 +130,12 @@ def _number(name: str, cell: str, heading: str) -> float:
     """In Hz, in radians, or as the gain is written."""
     if name == "frequency":
         is_bare = cell[-1].isdigit() and not re.search("[kKMG]", cell)
-        return parse_quantity(cell, "Hz") * (_hz_per_unit(heading) if is_bare else 1.0)
+        unit = re.search(r"(?i)(\b[kmg] |[kmg]?)(hz|rad/s)", heading)
+        return parse_quantity(cell, "Hz") * (read_suffix(unit[0], "Hz").scale if is_bare and unit else 1.0)
     if name == "gain":
         return parse_quantity(cell, "dB")
     angle = parse_quantity(cell, "°")
     return angle if re.search(r"(?i)(?<![a-z])rad", heading) else float(np.radians(angle))
-
-
-def _hz_per_unit(heading: str) -> float:
-    """Read the unit in a heading as a spec's is read. With no unit there, it is Hz."""
-    unit = re.search(r"(?i)(\b[kmg] |[kmg]?)(hz|rad/s)", heading)
-    return read_suffix(unit[0], "Hz").scale if unit else 1.0
 
 
 def _ratios(path: str | PathLike[str], gains: Floats, heading: str) -> Floats:

@@ -88,9 +88,9 @@ def choose(
     return search.choice(leader)
 
 
-def choose_if_met(asked: Spec, engine: str | None, progress: Progress | None = None) -> Choice | None:
+def choose_if_met(asked: Spec, engine: str | None) -> Choice | None:
     """Return what `choose` would, if that meets the spec. It gives up as soon as no candidate can."""
-    search = _Search(asked, engine, progress, None)
+    search = _Search(asked, engine, None, None)
     while (merits := (leader := search.leader()).merits) and merits.meets_spec:
         if leader.is_finished:
             found = search.choice(leader)

@@ -16,6 +16,7 @@ from synth.arrays import Floats
 _STEP = 1e-6
 """Near the square root of the solver's rounding error."""
 _BACKTRACKING = 0.3 ** np.arange(12)
+_LONGEST_STEP, _LEAST_GAIN = 0.3, 1e-3
 
 
 def perturbed(logs: Floats) -> Floats:
@@ -64,17 +65,10 @@ class HingeModel:
         return step
 
 
-def fit(
-    residuals: Callable[[Floats], Floats],
-    start: Floats,
-    *,
-    longest_step: float = 0.3,
-    tolerance: float = 1e-3,
-    most_iterations: int = 40,
-) -> Floats:
+def fit(residuals: Callable[[Floats], Floats], start: Floats, *, most_iterations: int = 40) -> Floats:
     """The point near `start` with the least sum of squares, by Levenberg and Marquardt's method.
 
-    `residuals` takes rows of points. It stops when a step gains less than the share `tolerance` of the sum.
+    `residuals` takes rows of points. It stops when a step gains less than the share `_LEAST_GAIN` of the sum.
     """
     point, damping = start, 1e-2
     for _ in range(most_iterations):
@@ -84,11 +78,11 @@ def fit(
         dampings = damping * 10.0 ** np.arange(-2, 5, 2)
         curvatures = slopes.T @ slopes + dampings[:, None, None] * np.eye(len(point))
         steps = -np.linalg.solve(curvatures, (slopes.T @ nearby[0])[:, None])[..., 0]
-        steps /= np.maximum(abs(steps).max(axis=1, keepdims=True) / longest_step, 1)
+        steps /= np.maximum(abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         costs = np.sum(residuals(point + steps) ** 2, axis=1)
         best = int(costs.argmin())
         if costs[best] < cost:
             point, damping = point + steps[best], max(dampings[best], 1e-7)
-        if not costs[best] < (1 - tolerance) * cost:
+        if not costs[best] < (1 - _LEAST_GAIN) * cost:
             break
     return point

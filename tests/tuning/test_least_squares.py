@@ -54,4 +54,4 @@ def test_a_fit_follows_rosenbrocks_valley():
 
 
 def test_no_step_is_longer_than_allowed():
-    assert fit(lambda points: points - 5, np.zeros(1), longest_step=0.25, most_iterations=2) == pytest.approx([0.5])
+    assert fit(lambda points: points - 5, np.zeros(1), most_iterations=2) == pytest.approx([2 * 0.3])

@@ -21,6 +21,11 @@ HALF_POWER_DB = 10 * math.log10(2)
 DELAY_TOLERANCE = 0.03
 
 
+def short_search():
+    """Let only two circuits get each kind of work, in a test that does not ask which circuit is best."""
+    return patch("synth.pipeline.choice.BUDGET", Budget(centring=0, rounding=0, pairing=0))
+
+
 def advised(spec=None, **keys):
     """A design without ngspice or a yield, but with all its suggestions."""
     return synth.design(spec, **{"engine": "builtin", "samples": 0, **keys})

@@ -8,7 +8,7 @@ import pytest
 import synth
 from synth.spec.keys import CLASSICAL
 from synth.spec.topologies import TOPOLOGIES
-from tests.oracle import advised, least_margin_db, quick
+from tests.oracle import advised, least_margin_db, quick, short_search
 from tests.spice.benches import PSPICE_OPAMP
 
 MASK = {"ripple": 0.5, "attenuation": 40}
@@ -143,7 +143,8 @@ def random_spec(rng):
 def test_any_spec_gives_a_true_verdict_or_a_clear_refusal(seed):
     spec, refusal = random_spec(np.random.default_rng(seed)), ""
     try:
-        design = synth.design(spec, samples=200)
+        with short_search():
+            design = synth.design(spec, samples=200)
     except synth.InputError as error:
         refusal = str(error)
     if refusal:

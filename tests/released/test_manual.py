@@ -7,9 +7,11 @@ unchanged in today's manual, on unchanged examples, is run by the test of that m
 import re
 import shlex
 import subprocess
+from contextlib import nullcontext
 
 import pytest
 
+from tests.oracle import short_search
 from tests.released.interface import RELEASES, furnish, run
 from tests.test_docs import BLOCK, PAGES, ROOT
 
@@ -46,5 +48,6 @@ def run_line(line):
     if program == "ngspice":
         subprocess.run(shlex.split(line), capture_output=True, check=True, timeout=60)
     elif words.split()[0] not in ("test", "serve"):
-        done, stated = run(words), re.search(r"# exits (\d)", line)
+        with short_search() if words.startswith("compare") else nullcontext():
+            done, stated = run(words), re.search(r"# exits (\d)", line)
         assert done.exit_code == (int(stated[1]) if stated else 0), f"{line}\n{done.output}"

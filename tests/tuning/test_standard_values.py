@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import synth
-from tests.oracle import EXACT, advised, band_gain_db, doubles, least_margin_db, ngspice_gain, quick
+from tests.oracle import EXACT, advised, band_gain_db, doubles, least_margin_db, ngspice_gain, quick, short_search
 
 E12 = [1.0, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2]
 E96 = [round(10 ** (k / 96), 2) for k in range(96)]
@@ -30,7 +30,8 @@ def mantissa(value):
     ],
 )
 def test_parts_come_from_the_series_and_meet_the_spec(keys):
-    design = quick(**keys)
+    with short_search():
+        design = quick(**keys)
     assert design.meets_spec
     assert least_margin_db(design) >= -0.001
     assert all(mantissa(part.value) in (E96 if part.kind == "R" else E12) for part in design.parts)

@@ -15,6 +15,7 @@ import numpy as np
 import synth
 from synth.mask.quantities import Attenuation, Ripple
 from synth.pipeline.choice import Budget
+from synth.spice.writer import library_text
 
 EXACT = {"resistors": "exact", "capacitors": "exact", "inductors": "exact"}
 HALF_POWER_DB = 10 * math.log10(2)
@@ -43,14 +44,9 @@ def quick(spec=None, **keys):
         return advised(spec, **keys)
 
 
-_last_written = {}
-
-
-def _library_of(design):
-    """A design is swept several times over, and its files are made only for the first."""
-    if _last_written.get("design") is not design:
-        _last_written.update(design=design, library=design.files(report=False)["filter.lib"])
-    return _last_written["library"]
+def library_of(design):
+    """The text of filter.lib. Making all of a design's files would take longer than most tests do."""
+    return library_text(design.circuit, design.spec.name, design.maker, design.spec)
 
 
 def ngspice_voltage(design, node, ranges_hz, points=200):
@@ -63,7 +59,7 @@ def ngspice_voltage(design, node, ranges_hz, points=200):
     for low, high in ranges_hz:
         lines += [f"ac lin {points} {low:.17g} {high:.17g}", f"wrdata gain.dat v({node})"]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "filter.lib").write_text(_library_of(design), encoding="utf-8")
+        Path(folder, "filter.lib").write_text(library_of(design), encoding="utf-8")
         Path(folder, "bench.cir").write_text("\n".join([*lines, "quit", ".endc", ".end", ""]))
         subprocess.run(["ngspice", "-n", "-b", "bench.cir"], cwd=folder, capture_output=True, check=True, timeout=60)
         frequencies, real, imaginary = np.loadtxt(Path(folder, "gain.dat")).T

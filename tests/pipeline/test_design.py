@@ -8,7 +8,7 @@ import pytest
 import synth
 from synth.spec.keys import CLASSICAL
 from synth.spec.topologies import TOPOLOGIES
-from tests.oracle import advised, least_margin_db, quick, short_search
+from tests.oracle import advised, least_margin_db, library_of, quick, short_search
 from tests.spice.benches import PSPICE_OPAMP
 
 MASK = {"ripple": 0.5, "attenuation": 40}
@@ -154,7 +154,9 @@ def test_any_spec_gives_a_true_verdict_or_a_clear_refusal(seed):
     margin = least_margin_db(design)
     assert min(judged) <= margin + 0.001
     assert margin >= -0.001 or not design.meets_spec
-    assert json.loads(design.files(report=False)["design.json"])["meets_spec"] is design.meets_spec
+    files = design.files(report=False)
+    assert json.loads(files["design.json"])["meets_spec"] is design.meets_spec
+    assert files["filter.lib"] == library_of(design)
 
 
 def test_a_makers_model_gives_the_final_verdict(tmp_path):

@@ -13,9 +13,9 @@ GROUND = "0"
 SUPPLY, REFERENCE = "vcc", "vref"
 """The nodes of a single supply's rail and of its mid-rail reference."""
 INPUT_COUPLING, OUTPUT_COUPLING, MID_RAIL = SUPPORT_FORMS = ("input coupling", "output coupling", "mid-rail reference")
+"""The forms of the blocks that a single supply adds. They come after the filter's own."""
 DIVIDER_TOP, DIVIDER_BOTTOM = "Rtop", "Rbottom"
 """The roles of the two resistors that set the mid-rail reference."""
-"""The forms of the blocks that a single supply adds. They come after the filter's own."""
 
 
 @dataclass(frozen=True)
